@@ -1,0 +1,100 @@
+//! One piece of the boundary, a triangle or a segment, and the queries on it.
+
+use glam::{DVec3, Vec3, Vec3A};
+
+/// A triangle, or the segment from `a` to `b` when `c` repeats `b`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Primitive {
+    pub a: Vec3A,
+    pub b: Vec3A,
+    pub c: Vec3A,
+    /// Unit normal by the right-hand rule. Zero for segments and triangles without area.
+    pub normal: Vec3A,
+}
+
+impl Primitive {
+    pub fn new([a, b, c]: [Vec3; 3]) -> Self {
+        // In f64, because the edges of a sliver are nearly parallel.
+        let normal = (b.as_dvec3() - a.as_dvec3()).cross(c.as_dvec3() - a.as_dvec3());
+        Self {
+            a: a.into(),
+            b: b.into(),
+            c: c.into(),
+            normal: normal.normalize_or_zero().as_vec3a(),
+        }
+    }
+
+    pub fn is_segment(&self) -> bool {
+        self.b == self.c
+    }
+
+    pub fn bounds(&self) -> [Vec3A; 2] {
+        [
+            self.a.min(self.b).min(self.c),
+            self.a.max(self.b).max(self.c),
+        ]
+    }
+
+    /// Area of a triangle, length of a segment.
+    pub fn measure(&self) -> f32 {
+        if self.is_segment() {
+            return self.a.distance(self.b);
+        }
+        (self.b - self.a).cross(self.c - self.a).length() / 2.0
+    }
+
+    /// The greatest `direction · p` over the primitive.
+    pub fn support(&self, direction: Vec3A) -> f32 {
+        let along = |p: Vec3A| direction.dot(p);
+        along(self.a).max(along(self.b)).max(along(self.c))
+    }
+
+    #[inline]
+    pub fn closest_point(&self, p: Vec3A) -> Vec3A {
+        let Self { a, b, c, normal } = *self;
+        let mut best = (f32::INFINITY, p - normal * normal.dot(p - a));
+        for (from, to) in [(a, b), (b, c), (c, a)] {
+            let (edge, offset) = (to - from, p - from);
+            // Only an edge with p on its outer side can hold the closest point. Without a
+            // normal every edge qualifies.
+            if edge.cross(offset).dot(normal) <= 0.0 {
+                let t = edge.dot(offset) / edge.length_squared().max(f32::MIN_POSITIVE);
+                let q = from + edge * t.clamp(0.0, 1.0);
+                let squared = q.distance_squared(p);
+                if squared < best.0 {
+                    best = (squared, q);
+                }
+            }
+        }
+        best.1
+    }
+
+    /// +1 if the ray from `origin` along +x leaves through this primitive, −1 if it enters, else 0.
+    ///
+    /// Outward means counter-clockwise, for triangles seen from outside and for loops seen from +z.
+    /// A ray through a shared edge or vertex is counted once, as if it were moved a little.
+    pub fn crossing(&self, origin: Vec3) -> i32 {
+        let [a, b, c] = [self.a, self.b, self.c].map(|p| p.as_dvec3() - origin.as_dvec3());
+        if self.is_segment() {
+            let side = a.x * b.y - a.y * b.x;
+            return match (a.y > 0.0, b.y > 0.0) {
+                (false, true) => i32::from(side > 0.0),
+                (true, false) => -i32::from(side < 0.0),
+                _ => 0,
+            };
+        }
+        let [(u, su), (v, sv), (w, sw)] = [edge_side(b, c), edge_side(c, a), edge_side(a, b)];
+        let ahead = (u * a.x + v * b.x + w * c.x) * f64::from(su) > 0.0;
+        if su == sv && sv == sw && ahead { su } else { 0 }
+    }
+}
+
+/// Twice the area that an edge spans with the x axis in the yz plane, and its sign with ties
+/// broken. Both change sign exactly when the edge is reversed, so no ray slips between triangles.
+fn edge_side(from: DVec3, to: DVec3) -> (f64, i32) {
+    let area = from.y * to.z - from.z * to.y;
+    let deciding = [area, from.z - to.z, to.y - from.y]
+        .into_iter()
+        .find(|&v| v != 0.0);
+    (area, deciding.map_or(0, |v| v.signum() as i32))
+}

@@ -1,0 +1,10 @@
+//! Laplace and Poisson problems on a mesh by Walk on Spheres, with control variates.
+
+mod error;
+mod geometry;
+mod method;
+mod progress;
+
+pub use error::{Error, Result};
+pub use method::Method;
+pub use progress::Progress;
