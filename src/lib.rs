@@ -4,7 +4,9 @@ mod error;
 mod geometry;
 mod method;
 mod progress;
+mod train;
 
 pub use error::{Error, Result};
 pub use method::Method;
 pub use progress::Progress;
+pub use train::{Architecture, CvTarget, Loss, Map, TrainConfig, TrainDevice};
