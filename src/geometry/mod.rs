@@ -1,9 +1,20 @@
 //! The domain: reading and repairing its boundary, the inside test, and distance queries.
 
 mod bvh;
+mod domain;
 mod frame;
+mod mesh;
+mod polygon;
 mod primitive;
+mod read;
+mod repair;
+mod report;
+pub mod shapes;
+pub mod spread;
 
 pub use bvh::Bvh;
+pub use domain::{Domain, ROUNDING, Tag};
 pub use frame::{Dimension, Frame};
+pub use mesh::Mesh;
 pub use primitive::Primitive;
+pub use report::Report;

@@ -1,0 +1,167 @@
+//! A boundary as a list of triangles or segments, and the builder that readers and shapes fill.
+
+use std::collections::{BTreeSet, HashMap};
+
+use glam::DVec3;
+
+use super::{Dimension, polygon};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mesh {
+    pub dimension: Dimension,
+    pub vertices: Vec<DVec3>,
+    /// Triangles, or in 2D segments as `[a, b, b]`.
+    pub elements: Vec<[u32; 3]>,
+    /// For each element, an index into `labels`.
+    pub groups: Vec<u32>,
+    /// The names that each group answers to, the one that takes precedence first.
+    pub labels: Vec<Vec<String>>,
+    /// Sentences about what the file held and the mesh does not.
+    pub omissions: Vec<String>,
+}
+
+impl Mesh {
+    /// A mesh without names.
+    pub fn new(dimension: Dimension, vertices: Vec<DVec3>, elements: Vec<[u32; 3]>) -> Self {
+        Self {
+            dimension,
+            vertices,
+            groups: vec![0; elements.len()],
+            elements,
+            labels: vec![Vec::new()],
+            omissions: Vec::new(),
+        }
+    }
+
+    pub fn corners(&self, element: [u32; 3]) -> [DVec3; 3] {
+        element.map(|vertex| self.vertices[vertex as usize])
+    }
+
+    /// Area of a triangle, length of a segment.
+    pub fn measure_of(&self, element: [u32; 3]) -> f64 {
+        let [a, b, c] = self.corners(element);
+        match self.dimension {
+            Dimension::Two => a.distance(b),
+            Dimension::Three => (b - a).cross(c - a).length() / 2.0,
+        }
+    }
+
+    pub fn measure(&self) -> f64 {
+        self.elements
+            .iter()
+            .map(|&element| self.measure_of(element))
+            .sum()
+    }
+
+    /// Whether an element has no area, or in 2D no length, beyond what rounding gives it.
+    pub fn is_degenerate(&self, element: [u32; 3]) -> bool {
+        let [a, b, c] = self.corners(element);
+        match self.dimension {
+            Dimension::Two => a == b,
+            Dimension::Three => {
+                let longest = a
+                    .distance_squared(b)
+                    .max(b.distance_squared(c))
+                    .max(c.distance_squared(a));
+                self.measure_of(element) <= 1e-10 * longest
+            }
+        }
+    }
+
+    /// The box round the elements. Unused vertices and degenerate elements do not count.
+    pub fn bounds(&self) -> [DVec3; 2] {
+        let proper = self
+            .elements
+            .iter()
+            .filter(|&&element| !self.is_degenerate(element));
+        enclose(proper.flat_map(|&element| self.corners(element)))
+    }
+
+    /// The names of all groups, objects and materials, sorted.
+    pub fn group_names(&self) -> Vec<String> {
+        let mut used = vec![false; self.labels.len()];
+        self.groups
+            .iter()
+            .for_each(|&group| used[group as usize] = true);
+        let labels = self.labels.iter().zip(used).filter(|&(_, used)| used);
+        let names: BTreeSet<&String> = labels.flat_map(|(names, _)| names).collect();
+        names.into_iter().cloned().collect()
+    }
+}
+
+pub fn enclose(points: impl IntoIterator<Item = DVec3>) -> [DVec3; 2] {
+    let empty = [DVec3::INFINITY, DVec3::NEG_INFINITY];
+    points
+        .into_iter()
+        .fold(empty, |[low, high], p| [low.min(p), high.max(p)])
+}
+
+/// Adds elements to a mesh under the names last given.
+pub struct MeshBuilder {
+    pub mesh: Mesh,
+    names: Vec<String>,
+    /// The group of `names`, once an element has needed it.
+    group: Option<u32>,
+    known: HashMap<Vec<String>, u32>,
+}
+
+impl MeshBuilder {
+    pub fn new(dimension: Dimension) -> Self {
+        Self {
+            mesh: Mesh {
+                labels: Vec::new(),
+                ..Mesh::new(dimension, Vec::new(), Vec::new())
+            },
+            names: Vec::new(),
+            group: None,
+            known: HashMap::new(),
+        }
+    }
+
+    /// Names the elements that follow. Of two names with a boundary value, the earlier wins.
+    pub fn name<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
+        self.names = names
+            .into_iter()
+            .filter(|name| !name.is_empty())
+            .map(String::from)
+            .collect();
+        self.group = None;
+    }
+
+    /// Adds vertices, and returns their indices.
+    pub fn vertices(&mut self, points: impl IntoIterator<Item = DVec3>) -> std::ops::Range<u32> {
+        let first = self.mesh.vertices.len() as u32;
+        self.mesh.vertices.extend(points);
+        first..self.mesh.vertices.len() as u32
+    }
+
+    pub fn element(&mut self, element: [u32; 3]) {
+        let group = *self.group.get_or_insert_with(|| {
+            *self.known.entry(self.names.clone()).or_insert_with(|| {
+                self.mesh.labels.push(self.names.clone());
+                self.mesh.labels.len() as u32 - 1
+            })
+        });
+        self.mesh.elements.push(element);
+        self.mesh.groups.push(group);
+    }
+
+    /// Adds a face, convex or not, as triangles.
+    pub fn polygon(&mut self, corners: &[u32]) {
+        if let &[a, b, c] = corners {
+            return self.element([a, b, c]);
+        }
+        for triangle in polygon::triangulate(&self.mesh.vertices, corners) {
+            self.element(triangle);
+        }
+    }
+
+    /// Adds the segments from each point to the next, and if `closed` back to the first.
+    pub fn path(&mut self, points: impl IntoIterator<Item = DVec3>, closed: bool) {
+        let added = self.vertices(points);
+        let last = (closed && added.len() > 2).then_some(added.start);
+        for (from, to) in added.clone().zip(added.skip(1).chain(last)) {
+            self.element([from, to, to]);
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Geometry files, told apart by their extensions.
+
+mod obj;
+
+use std::path::Path;
+
+use glam::DVec3;
+
+use super::{Dimension, Mesh};
+use crate::{Error, Progress, Result, text};
+
+const MAX_BYTES: u64 = 4 << 30;
+/// The most triangles or segments in a file.
+const MAX_ELEMENTS: usize = 20_000_000;
+/// The most corners of one face. Cutting a concave one into triangles can take quadratic time.
+const MAX_CORNERS: usize = 100_000;
+/// Coordinates and extents beyond these would overflow or vanish when squared and multiplied.
+const SIZES: [f64; 2] = [1e-30, 1e30];
+
+type Reader = fn(Vec<u8>, &Source) -> Result<Mesh>;
+
+const READERS: [(&str, Reader); 1] = [("obj", obj::read)];
+
+impl Mesh {
+    /// Reads an OBJ, STL, PLY or SVG file. The mesh has at least one proper element.
+    pub fn read(path: &Path, progress: &Progress) -> Result<Self> {
+        let source = Source { path, progress };
+        let extension = path.extension().unwrap_or_default();
+        let Some((_, reader)) = READERS
+            .iter()
+            .find(|reader| extension.eq_ignore_ascii_case(reader.0))
+        else {
+            return Err(source.error(
+                None,
+                "unknown kind of file. Geometry must be .obj, .stl, .ply or .svg, and a scene .toml",
+            ));
+        };
+        source.report(0.0)?;
+        let bytes = text::read_bytes(path, MAX_BYTES)?;
+        if bytes.is_empty() {
+            return Err(source.error(None, "the file is empty"));
+        }
+        source.finish(reader(bytes, &source)?)
+    }
+}
+
+/// The file that is being read.
+struct Source<'a> {
+    path: &'a Path,
+    progress: &'a Progress,
+}
+
+impl Source<'_> {
+    fn error(&self, line: impl Into<Option<usize>>, message: impl Into<String>) -> Error {
+        Error::format(self.path, line.into(), message)
+    }
+
+    /// Reports the part of the file that is read.
+    fn report(&self, fraction: f64) -> Result<()> {
+        self.progress.report("Reading the geometry", 0.4 * fraction)
+    }
+
+    /// The lines of a text, numbered from 1, with progress reported on the way.
+    fn lines<'t>(&self, text: &'t str) -> impl Iterator<Item = Result<(usize, &'t str)>> {
+        let mut done = 0;
+        text.lines().zip(1_usize..).map(move |(line, number)| {
+            done += line.len() + 1;
+            if number.is_multiple_of(1 << 16) {
+                self.report(done as f64 / text.len() as f64)?;
+            }
+            Ok((number, line))
+        })
+    }
+
+    fn coordinate(&self, line: usize, word: Option<&str>) -> Result<f64> {
+        let word = word.ok_or_else(|| self.error(line, "a vertex needs three coordinates"))?;
+        let wrong = || {
+            self.error(
+                line,
+                format!(
+                    "the coordinate {} is not a finite number",
+                    text::quote(word)
+                ),
+            )
+        };
+        text::number(word).ok_or_else(wrong)
+    }
+
+    fn check_count(&self, elements: usize) -> Result<()> {
+        if elements <= MAX_ELEMENTS {
+            return Ok(());
+        }
+        Err(Error::Limit(format!(
+            "{} has more than {MAX_ELEMENTS} triangles or segments, the limit: simplify it",
+            self.path.display()
+        )))
+    }
+
+    fn check_corners(&self, line: Option<usize>, corners: usize) -> Result<()> {
+        if corners <= MAX_CORNERS {
+            return Ok(());
+        }
+        Err(self.error(
+            line,
+            format!("a face has {corners} corners, and the limit is {MAX_CORNERS}"),
+        ))
+    }
+
+    /// The checks that all formats share.
+    fn finish(&self, mut mesh: Mesh) -> Result<Mesh> {
+        self.check_count(mesh.elements.len())?;
+        if mesh.elements.is_empty() {
+            let message = match mesh.vertices.len() {
+                0 => "the file holds no geometry".into(),
+                count => format!(
+                    "the file has {count} points but no faces or lines, so it encloses nothing"
+                ),
+            };
+            return Err(self.error(None, message));
+        }
+        let usable = |vertex: &DVec3| vertex.abs().cmple(DVec3::splat(SIZES[1])).all();
+        if let Some(vertex) = mesh
+            .elements
+            .iter()
+            .flat_map(|&element| mesh.corners(element))
+            .find(|v| !usable(v))
+        {
+            let [x, y, z] = vertex.to_array();
+            let message = format!(
+                "the vertex ({x:e}, {y:e}, {z:e}) is not finite or is beyond the limit of {:e}",
+                SIZES[1]
+            );
+            return Err(self.error(None, message));
+        }
+        let [low, high] = mesh.bounds();
+        let extent = high - low;
+        if extent.max_element() < SIZES[0] {
+            return Err(self.error(
+                None,
+                "no element has any size, so the geometry encloses nothing",
+            ));
+        }
+        if mesh.dimension == Dimension::Two {
+            if extent.z > 1e-6 * extent.max_element() {
+                return Err(self.error(None, format!(
+                    "the file has only lines, and they do not lie in the xy plane (z runs from {} to {}). Export an outline with z as the up axis, or a surface with its faces",
+                    low.z, high.z
+                )));
+            }
+            if low.z.abs() > 1e-6 * extent.max_element() {
+                mesh.omissions
+                    .push(format!("Moved the outline from z = {} to z = 0.", low.z));
+            }
+            mesh.vertices.iter_mut().for_each(|vertex| vertex.z = 0.0);
+        }
+        Ok(mesh)
+    }
+}

@@ -1,0 +1,154 @@
+//! What a geometry file holds, and what had to be mended in it.
+
+use glam::DVec3;
+use serde::{Serialize, Serializer};
+
+use super::{Dimension, Mesh, repair};
+use crate::Progress;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Report {
+    /// Serialised as 2 or 3.
+    #[serde(serialize_with = "as_count")]
+    pub dimension: Dimension,
+    /// Distinct positions that elements use.
+    pub vertices: usize,
+    /// Triangles or segments, as read.
+    pub elements: usize,
+    /// Their area or length, as read.
+    pub measure: f64,
+    pub bounds: [DVec3; 2],
+    /// Whether it encloses a region with no need for caps.
+    pub closed: bool,
+    /// Separate solids, cavities not counted.
+    pub bodies: usize,
+    pub cavities: usize,
+    /// Holes, or in 2D gaps, that were capped.
+    pub holes: usize,
+    /// The area or length of their caps.
+    pub cap_measure: f64,
+    /// Open pieces and inner walls, which stop walks but enclose nothing.
+    pub sheets: usize,
+    /// Elements that were turned to face outwards.
+    pub flipped: usize,
+    /// Repeated elements, which were dropped.
+    pub duplicates: usize,
+    /// Elements without area or length, which were dropped.
+    pub degenerate: usize,
+    /// Vertices that were joined to a vertex or an edge across a crack.
+    pub stitched: usize,
+    /// The names that `[boundary.groups]` can use.
+    pub groups: Vec<String>,
+    /// What the reader left out.
+    pub omissions: Vec<String>,
+}
+
+fn as_count<S: Serializer>(dimension: &Dimension, serializer: S) -> Result<S::Ok, S::Error> {
+    dimension.count().serialize(serializer)
+}
+
+impl Report {
+    /// The report on any mesh, even one that encloses nothing.
+    pub fn of(mesh: Mesh) -> Self {
+        let repaired = repair::repair(mesh, &Progress::default());
+        repaired.expect("only cancelling stops a repair").report
+    }
+
+    /// The part of the report that needs no repair.
+    pub(super) fn as_read(mesh: &Mesh) -> Self {
+        Self {
+            dimension: mesh.dimension,
+            vertices: 0,
+            elements: mesh.elements.len(),
+            measure: mesh.measure(),
+            bounds: mesh.bounds(),
+            closed: false,
+            bodies: 0,
+            cavities: 0,
+            holes: 0,
+            cap_measure: 0.0,
+            sheets: 0,
+            flipped: 0,
+            duplicates: 0,
+            degenerate: 0,
+            stitched: 0,
+            groups: Vec::new(),
+            omissions: mesh.omissions.clone(),
+        }
+    }
+
+    /// A sentence for each thing that a user may want to know. A clean single body has none.
+    pub fn findings(&self) -> Vec<String> {
+        let (element, hole, size) = match self.dimension {
+            Dimension::Two => ("segment", "gap", "length"),
+            Dimension::Three => ("triangle", "hole", "area"),
+        };
+        let mut findings = self.omissions.clone();
+        if self.bodies == 0 {
+            findings.push(format!("{}.", self.why_empty().replacen("the", "The", 1)));
+        }
+        let mut note = |count: usize, before: &str, noun: &str, after: &str| {
+            let noun = match (count, noun) {
+                (0, _) => return,
+                (1, _) => noun.to_owned(),
+                (_, "vertex") => "vertices".to_owned(),
+                _ => noun
+                    .strip_suffix('y')
+                    .map_or(format!("{noun}s"), |stem| format!("{stem}ies")),
+            };
+            findings.push(format!("{before} {count} {noun}{after}."));
+        };
+        let share = 100.0 * self.cap_measure / self.measure;
+        let share = if share < 0.1 {
+            "under 0.1".into()
+        } else {
+            format!("{share:.1}")
+        };
+        let capped = format!(
+            ", {share}% of the {size}. A walk that reaches a cap ends there, with g at that place"
+        );
+        note(self.holes, "Capped", hole, &capped);
+        if self.bodies > 1 {
+            note(self.bodies, "Found", "body", ". The domain is their union");
+        }
+        note(self.cavities, "Found", "cavity", ", left out of the domain");
+        if self.bodies > 0 {
+            note(
+                self.sheets,
+                "Found",
+                "open piece",
+                ", which walks stop at from either side",
+            );
+            note(self.flipped, "Turned", element, " to face outwards");
+        }
+        note(self.stitched, "Joined", "vertex", " across cracks");
+        note(
+            self.duplicates,
+            "Dropped",
+            &format!("duplicate {element}"),
+            "",
+        );
+        note(
+            self.degenerate,
+            "Dropped",
+            element,
+            &format!(" with no {size}"),
+        );
+        findings
+    }
+
+    /// The message for a boundary without a body.
+    pub(super) fn why_empty(&self) -> String {
+        let flat = self.bounds[0].z == self.bounds[1].z;
+        match self.dimension {
+            Dimension::Two => "the outline encloses nothing: its lines form no loop, even with small gaps closed",
+            Dimension::Three if flat => {
+                "the surface encloses nothing: it is flat. For a 2D domain, give its outline as OBJ `l` elements or as an SVG file"
+            }
+            Dimension::Three => {
+                "the surface encloses nothing: it is flat or too open to have an inside. Close it, or give it a thickness"
+            }
+        }
+        .into()
+    }
+}
