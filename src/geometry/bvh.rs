@@ -3,6 +3,7 @@
 use glam::{Vec3, Vec3A};
 
 use super::Primitive;
+use super::volume::{Volume, enclose};
 
 const LEAF_SIZE: usize = 4;
 /// Subtrees smaller than this are not worth a thread.
@@ -13,8 +14,9 @@ pub struct Bvh {
     primitives: Vec<Primitive>,
     /// Indices into `primitives`, arranged so that every node covers a range.
     order: Vec<u32>,
-    /// Boxes in depth-first order. Ranges split at [`split`], so the tree needs no links.
-    boxes: Vec<[Vec3A; 2]>,
+    /// Volumes in depth-first order. Ranges split at [`split`], so the tree needs no links.
+    volumes: Vec<Volume>,
+    bounds: [Vec3; 2],
 }
 
 /// The boundary point nearest to a query.
@@ -62,14 +64,10 @@ impl Bvh {
     pub fn new(primitives: Vec<Primitive>) -> Self {
         let middle = |p: &Primitive| Vec3::from(p.bounds()[0] + p.bounds()[1]);
         let mut items: Vec<(Vec3, u32)> = primitives.iter().map(middle).zip(0..).collect();
-        let mut boxes = vec![[Vec3A::ZERO; 2]; node_count(items.len())];
-        build(&primitives, &mut items, &mut boxes);
+        let mut volumes = vec![Volume::default(); node_count(items.len())];
+        let bounds = build(&primitives, &mut items, &mut volumes).0.map(Vec3::from);
         let order = items.into_iter().map(|(_, index)| index).collect();
-        Self {
-            primitives,
-            order,
-            boxes,
-        }
+        Self { primitives, order, volumes, bounds }
     }
 
     /// The primitives, in the order they were given.
@@ -78,7 +76,7 @@ impl Bvh {
     }
 
     pub fn bounds(&self) -> [Vec3; 2] {
-        self.boxes[0].map(Vec3::from)
+        self.bounds
     }
 
     pub fn closest(&self, p: Vec3) -> Closest {
@@ -105,7 +103,7 @@ impl Bvh {
                 continue;
             }
             if let Some(children) = node.children() {
-                let [a, b] = children.map(|child| (box_gap(self.boxes[child.index], p), child));
+                let [a, b] = children.map(|child| (self.volumes[child.index].squared_gap(p), child));
                 [stack[depth], stack[depth + 1]] = if a.0 < b.0 { [b, a] } else { [a, b] };
                 depth += 2;
                 continue;
@@ -129,7 +127,7 @@ impl Bvh {
         let (p, squared) = (Vec3A::from(p), radius * radius);
         self.traverse(
             self.root(),
-            &|bounds| box_gap(bounds, p) <= squared,
+            &|volume| volume.squared_gap(p) <= squared,
             &mut |index| {
                 if self.primitives[index as usize]
                     .closest_point(p)
@@ -145,9 +143,7 @@ impl Bvh {
     /// Calls `visit` with the index and [`Primitive::crossing`] of every primitive that the ray
     /// from `p` along +x crosses. Over a closed surface the signs add up to its winding number.
     pub fn crossings(&self, p: Vec3, mut visit: impl FnMut(u32, i32)) {
-        let on_ray = |[low, high]: [Vec3A; 2]| {
-            p.x <= high.x && (low.y..=high.y).contains(&p.y) && (low.z..=high.z).contains(&p.z)
-        };
+        let on_ray = |volume: &Volume| volume.meets_x_ray(p.into());
         self.traverse(self.root(), &on_ray, &mut |index| {
             let sign = self.primitives[index as usize].crossing(p);
             if sign != 0 {
@@ -171,10 +167,10 @@ impl Bvh {
     fn traverse(
         &self,
         node: Node,
-        enter: &impl Fn([Vec3A; 2]) -> bool,
+        enter: &impl Fn(&Volume) -> bool,
         visit: &mut impl FnMut(u32),
     ) {
-        if !enter(self.boxes[node.index]) {
+        if !enter(&self.volumes[node.index]) {
             return;
         }
         match node.children() {
@@ -186,40 +182,85 @@ impl Bvh {
     }
 }
 
-/// Squared distance from a point to a box.
-fn box_gap([low, high]: [Vec3A; 2], p: Vec3A) -> f32 {
-    (low - p).max(p - high).max(Vec3A::ZERO).length_squared()
-}
-
-fn enclose(boxes: impl Iterator<Item = [Vec3A; 2]>) -> [Vec3A; 2] {
-    let empty = [Vec3A::INFINITY, Vec3A::NEG_INFINITY];
-    boxes.fold(empty, |all, one| [all[0].min(one[0]), all[1].max(one[1])])
-}
-
-fn build(primitives: &[Primitive], items: &mut [(Vec3, u32)], boxes: &mut [[Vec3A; 2]]) {
+/// Fills a subtree. Returns its axis-aligned bounds and its longest primitive.
+fn build(primitives: &[Primitive], items: &mut [(Vec3, u32)], volumes: &mut [Volume]) -> ([Vec3A; 2], Option<Primitive>) {
     let count = items.len();
-    if count <= LEAF_SIZE {
-        boxes[0] = enclose(
-            items
-                .iter()
-                .map(|item| primitives[item.1 as usize].bounds()),
-        );
-        return;
-    }
-    let [low, high] = enclose(items.iter().map(|item| [item.0.into(); 2]));
-    let axis = (high - low).max_position();
-    let first = split(count);
-    items.select_nth_unstable_by(first, |a, b| a.0[axis].total_cmp(&b.0[axis]));
-    let (left, right) = items.split_at_mut(first);
-    let (left_boxes, right_boxes) = boxes[1..].split_at_mut(node_count(first));
-    if count < PARALLEL_SIZE {
-        build(primitives, left, left_boxes);
-        build(primitives, right, right_boxes);
+    let member = |item: &(Vec3, u32)| primitives[item.1 as usize];
+    let by_length = |a: &Primitive, b: &Primitive| a.longest_edge().length_squared().total_cmp(&b.longest_edge().length_squared());
+    let (bounds, longest) = if count <= LEAF_SIZE {
+        (enclose(items.iter().map(|item| member(item).bounds())), items.iter().map(member).max_by(by_length))
     } else {
-        rayon::join(
-            || build(primitives, left, left_boxes),
-            || build(primitives, right, right_boxes),
-        );
+        let [low, high] = enclose(items.iter().map(|item| [item.0.into(); 2]));
+        let axis = (high - low).max_position();
+        let first = split(count);
+        items.select_nth_unstable_by(first, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+        let (left, right) = items.split_at_mut(first);
+        let (left_volumes, right_volumes) = volumes[1..].split_at_mut(node_count(first));
+        let mut left = || build(primitives, left, left_volumes);
+        let mut right = || build(primitives, right, right_volumes);
+        let (a, b) = if count < PARALLEL_SIZE { (left(), right()) } else { rayon::join(left, right) };
+        (enclose([a.0, b.0].into_iter()), a.1.into_iter().chain(b.1).max_by(by_length))
+    };
+    volumes[0] = Volume::around(bounds, longest, items.iter().map(member));
+    (bounds, longest)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng, rngs::SmallRng};
+
+    use super::*;
+
+    fn point(rng: &mut SmallRng) -> Vec3 {
+        Vec3::from(rng.random::<[f32; 3]>()) * 2.0 - 1.0
     }
-    boxes[0] = enclose([left_boxes[0], right_boxes[0]].into_iter());
+
+    /// Small triangles, long slivers and segments.
+    fn soup(rng: &mut SmallRng, count: usize) -> Vec<Primitive> {
+        let one = |i| {
+            let (a, u, v) = (point(rng), point(rng), point(rng));
+            Primitive::new(match i % 3 {
+                0 => [a, a + 0.1 * u, a + 0.1 * v],
+                1 => [a, u, u + 1e-3 * v],
+                _ => [a, a + 0.2 * u, a + 0.2 * u],
+            })
+        };
+        (0..count).map(one).collect()
+    }
+
+    #[test]
+    fn closest_point_beats_every_point_of_the_primitive() {
+        let mut rng = SmallRng::seed_from_u64(1);
+        for primitive in soup(&mut rng, 300) {
+            let p = Vec3A::from(point(&mut rng));
+            let found = primitive.closest_point(p).distance(p);
+            let Primitive { a, b, c, .. } = primitive;
+            let lattice = (0..=100).flat_map(|i| (0..=100 - i).map(move |j| (i as f32, j as f32)));
+            let sampled = lattice.map(|(i, j)| (a + (b - a) * i / 100.0 + (c - a) * j / 100.0).distance(p));
+            let sampled = sampled.fold(f32::INFINITY, f32::min);
+            assert!(found <= sampled + 1e-5 && found >= sampled - 0.012, "{found} {sampled}");
+        }
+    }
+
+    #[test]
+    fn queries_agree_with_brute_force() {
+        let mut rng = SmallRng::seed_from_u64(2);
+        for count in [1, 4, 5, 37, 900] {
+            let all = soup(&mut rng, count);
+            let bvh = Bvh::new(all.clone());
+            for _ in 0..300 {
+                let p = point(&mut rng);
+                let distances: Vec<f32> = all.iter().map(|t| t.closest_point(p.into()).distance(p.into())).collect();
+                let least = distances.iter().copied().fold(f32::INFINITY, f32::min);
+                assert!((bvh.closest(p).distance - least).abs() < 1e-6);
+                assert!(bvh.closest_with_slack(p, 0.1, 0).distance * 0.9 <= least + 1e-6);
+                let mut near = 0;
+                bvh.within(p, 0.3, |_| near += 1);
+                assert_eq!(near, distances.iter().filter(|&&d| d <= 0.3).count());
+                let mut crossed = 0;
+                bvh.crossings(p, |i, _| crossed += usize::from(!all[i as usize].is_segment()));
+                assert_eq!(crossed, all.iter().filter(|t| !t.is_segment() && t.crossing(p) != 0).count());
+            }
+        }
+    }
 }

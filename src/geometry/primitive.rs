@@ -43,6 +43,19 @@ impl Primitive {
         (self.b - self.a).cross(self.c - self.a).length() / 2.0
     }
 
+    pub fn longest_edge(&self) -> Vec3A {
+        let longer = |u: Vec3A, v: Vec3A| if u.length_squared() < v.length_squared() { v } else { u };
+        longer(longer(self.b - self.a, self.c - self.b), self.a - self.c)
+    }
+
+    /// The outward unit normal of a triangle, or of a segment in the xy plane.
+    pub fn outward(&self) -> Vec3A {
+        if self.is_segment() {
+            return (self.b - self.a).cross(Vec3A::Z).normalize_or_zero();
+        }
+        self.normal
+    }
+
     /// The greatest `direction · p` over the primitive.
     pub fn support(&self, direction: Vec3A) -> f32 {
         let along = |p: Vec3A| direction.dot(p);

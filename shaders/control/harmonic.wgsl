@@ -1,0 +1,82 @@
+// Takes the fitted function H off finished walks: H at the end, and ΔH at the source sample.
+// A kernel of its own, so that every lane is busy, and four walks share each load of a term.
+//
+// src/control/harmonic supplies DIMENSION and HAS_SOURCE.
+
+struct Fit {
+    // Of x, y, z and 1.
+    affine: vec4f,
+    // Of |x|².
+    bowl: f32,
+    sharp_terms: u32,
+    soft_terms: u32,
+    // (centre, weight) of each sharp term, padded to a multiple of four. Then, for each soft
+    // term, (centre, weight) and its squared softness.
+    terms: array<vec4f, 4094>,
+}
+
+@group(0) @binding(0) var<uniform> fit: Fit;
+@group(0) @binding(1) var<storage, read> ends: array<vec4f>;
+// Bound to the length of the batch.
+@group(0) @binding(2) var<storage, read_write> residuals: array<vec4f>;
+
+// One record of each of four walks, as columns x, y, z and w.
+fn load_four(quad: u32, record: u32) -> mat4x4f {
+    let stride = select(1u, 2u, HAS_SOURCE);
+    let i = 4u * quad * stride + record;
+    return transpose(mat4x4f(ends[i], ends[i + stride], ends[i + 2u * stride], ends[i + 3u * stride]));
+}
+
+fn squared_distances(points: mat4x4f, centre: vec3f) -> vec4f {
+    let x = points[0] - centre.x;
+    let y = points[1] - centre.y;
+    if DIMENSION == 2u {
+        return x * x + y * y;
+    }
+    let z = points[2] - centre.z;
+    return x * x + y * y + z * z;
+}
+
+fn potential(weight: f32, squared: vec4f) -> vec4f {
+    if DIMENSION == 2u {
+        return weight * log(squared);
+    }
+    return weight * inverseSqrt(squared);
+}
+
+fn laplacian(weight: f32, squared: vec4f, softness: f32) -> vec4f {
+    if DIMENSION == 2u {
+        return 4.0 * weight * softness / (squared * squared);
+    }
+    return -3.0 * weight * softness / (squared * squared * sqrt(squared));
+}
+
+fn sharp_term(points: mat4x4f, index: u32) -> vec4f {
+    let term = fit.terms[index];
+    return potential(term.w, squared_distances(points, term.xyz));
+}
+
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+    if id.x >= arrayLength(&residuals) {
+        return;
+    }
+    let end = load_four(id.x, 0u);
+    var fitted = end[0] * fit.affine.x + end[1] * fit.affine.y + end[2] * fit.affine.z + fit.affine.w;
+    for (var i = 0u; i < fit.sharp_terms; i += 4u) {
+        fitted += (sharp_term(end, i) + sharp_term(end, i + 1u)) + (sharp_term(end, i + 2u) + sharp_term(end, i + 3u));
+    }
+    if HAS_SOURCE {
+        let sample = load_four(id.x, 1u);
+        var fitted_source = vec4f(2.0 * f32(DIMENSION) * fit.bowl);
+        fitted += fit.bowl * squared_distances(end, vec3f(0.0));
+        for (var i = 0u; i < fit.soft_terms; i++) {
+            let term = fit.terms[fit.sharp_terms + 2u * i];
+            let softness = fit.terms[fit.sharp_terms + 2u * i + 1u].x;
+            fitted += potential(term.w, squared_distances(end, term.xyz) + softness);
+            fitted_source += laplacian(term.w, squared_distances(sample, term.xyz) + softness, softness);
+        }
+        fitted -= sample[3] * fitted_source;
+    }
+    residuals[id.x] = end[3] - fitted;
+}

@@ -1,0 +1,5 @@
+// Plain walks: no correction.
+
+fn control_correction(centre: vec3f, radius: f32, direction: vec3f, ball: vec3f) -> f32 {
+    return 0.0;
+}

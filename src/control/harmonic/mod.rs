@@ -1,0 +1,170 @@
+//! The harmonic control variate: a fitted function H, taken off each walk once, at its end.
+//!
+//! u − H solves a Poisson problem of its own, with boundary values g − H and source f − ΔH, so
+//! u(x) = H(x) + E[walk of that problem] for any H that is smooth in the domain. H is a sum of
+//! an affine function; *sharp* point sources, which are harmonic and must lie outside the domain;
+//! and, to match f, |x|² and *soft* sources, which are smooth everywhere and have a known Laplacian.
+
+mod binding;
+mod fit;
+mod least_squares;
+mod sites;
+
+use glam::{DVec3, Vec3};
+
+use crate::geometry::{Dimension, Domain};
+use crate::solver::{End, Solver};
+pub use binding::HarmonicBinding;
+pub use fit::{Fitter, Fitting};
+
+/// Of x, y, z, 1 and |x|².
+const POLYNOMIAL_TERMS: usize = 5;
+/// `vec4`s that the shader has room for.
+const MAX_SLOTS: usize = 4090;
+
+/// 1/√(r² + softness) in 3D and log(r² + softness) in 2D, at distance r from its centre.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Source {
+    centre: Vec3,
+    softness: f32,
+}
+
+/// A fitted H, in unit coordinates and normalised values.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Harmonic {
+    dimension: Dimension,
+    sources: Vec<Source>,
+    /// The polynomial's, then the sources'.
+    weights: Vec<f32>,
+}
+
+impl Source {
+    fn is_soft(&self) -> bool {
+        self.softness > 0.0
+    }
+
+    fn squared(&self, p: DVec3) -> f64 {
+        p.distance_squared(self.centre.as_dvec3()) + f64::from(self.softness)
+    }
+
+    fn value(&self, dimension: Dimension, p: DVec3) -> f64 {
+        match dimension {
+            Dimension::Two => self.squared(p).ln(),
+            Dimension::Three => 1.0 / self.squared(p).sqrt(),
+        }
+    }
+
+    fn laplacian(&self, dimension: Dimension, p: DVec3) -> f64 {
+        let squared = self.squared(p);
+        let falloff = f64::from(self.softness) / (squared * squared);
+        match dimension {
+            Dimension::Two => 4.0 * falloff,
+            Dimension::Three => -3.0 * falloff / squared.sqrt(),
+        }
+    }
+}
+
+/// Proves that no sphere of any walk holds `p`.
+///
+/// The boundary is closed, once its holes are capped, and walks never cross it. So they stay where
+/// its winding number is positive, and a point with winding number zero is out of their reach.
+fn is_out_of_reach(domain: &Domain, p: Vec3) -> bool {
+    domain.bvh.closest(p).distance > 1e-5 && !domain.contains_unit(p)
+}
+
+impl Harmonic {
+    fn zero(dimension: Dimension) -> Self {
+        Self { dimension, sources: Vec::new(), weights: vec![0.0; POLYNOMIAL_TERMS] }
+    }
+
+    pub fn value(&self, p: Vec3) -> f64 {
+        self.weighted(self.terms(&End { point: p, estimate: 0.0, sample: p, weight: 0.0 }))
+    }
+
+    /// What each term, at weight one, takes off a walk with this end.
+    fn terms<'a>(&'a self, end: &End) -> impl Iterator<Item = f64> + use<'a> {
+        let (p, sample, weight) = (end.point.as_dvec3(), end.sample.as_dvec3(), f64::from(end.weight));
+        let bowl = p.length_squared() - weight * 2.0 * self.dimension.count() as f64;
+        let of_source = move |source: &Source| {
+            let inside = if source.is_soft() { weight * source.laplacian(self.dimension, sample) } else { 0.0 };
+            source.value(self.dimension, p) - inside
+        };
+        [p.x, p.y, p.z, 1.0, bowl].into_iter().chain(self.sources.iter().map(of_source))
+    }
+
+    fn weighted(&self, terms: impl Iterator<Item = f64>) -> f64 {
+        terms.enumerate().map(|(index, term)| term * f64::from(self.weights[index])).sum()
+    }
+
+    fn residual(&self, end: &End) -> f64 {
+        f64::from(end.estimate) - self.weighted(self.terms(end))
+    }
+
+    fn soft_count(&self) -> usize {
+        self.sources.iter().filter(|source| source.is_soft()).count()
+    }
+
+    /// Whether using it on this problem is provably unbiased.
+    pub fn is_valid_for(&self, solver: &Solver) -> bool {
+        let domain = &solver.problem().domain;
+        let is_harmonic = self.soft_count() == 0 && self.weights[POLYNOMIAL_TERMS - 1] == 0.0;
+        self.dimension == domain.dimension
+            && (is_harmonic || solver.has_source())
+            && self.sources.iter().all(|source| source.is_soft() || is_out_of_reach(domain, source.centre))
+    }
+
+    pub fn describe(&self) -> String {
+        match self.soft_count() {
+            0 => format!("a harmonic fit of {} sources", self.sources.len()),
+            soft => format!("a harmonic fit of {} sources, with {soft} more for f", self.sources.len() - soft),
+        }
+    }
+
+    /// The stored form: the polynomial's weights, then x, y, z, softness and weight of each source.
+    pub fn to_values(&self) -> Vec<f32> {
+        let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
+        let row = |(s, &weight): (&Source, &f32)| [s.centre.x, s.centre.y, s.centre.z, s.softness, weight];
+        polynomial.iter().copied().chain(self.sources.iter().zip(weights).flat_map(row)).collect()
+    }
+
+    pub fn from_values(dimension: Dimension, values: &[f32]) -> Option<Self> {
+        let (polynomial, rows) = values.split_at_checked(POLYNOMIAL_TERMS)?;
+        let (rows, rest) = rows.as_chunks::<5>();
+        let harmonic = Self {
+            dimension,
+            sources: rows.iter().map(|row| Source { centre: Vec3::from_slice(row), softness: row[3] }).collect(),
+            weights: polynomial.iter().copied().chain(rows.iter().map(|row| row[4])).collect(),
+        };
+        let is_sound = |s: &Source| s.softness >= 0.0 && (dimension == Dimension::Three || s.centre.z == 0.0);
+        let fits = rest.is_empty() && rows.len() + harmonic.soft_count() <= MAX_SLOTS;
+        (fits && values.iter().all(|v| v.is_finite()) && harmonic.sources.iter().all(is_sound)).then_some(harmonic)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn laplacians_agree_with_finite_differences() {
+        for (dimension, z) in [(Dimension::Two, 0.0), (Dimension::Three, 0.3)] {
+            for softness in [0.0, 0.04, 1.0] {
+                let source = Source { centre: Vec3::new(0.5, -0.2, 0.0), softness };
+                let (p, h) = (DVec3::new(0.1, 0.1, z), 1e-4);
+                let at = |p| source.value(dimension, p);
+                let second = |axis: &DVec3| (at(p + h * axis) - 2.0 * at(p) + at(p - h * axis)) / (h * h);
+                let differenced: f64 = DVec3::AXES[..dimension.count()].iter().map(second).sum();
+                assert!((differenced - source.laplacian(dimension, p)).abs() < 1e-4);
+            }
+        }
+    }
+
+    #[test]
+    fn stored_values_come_back_and_damaged_ones_are_refused() {
+        let values = [1.0, 2.0, 3.0, 4.0, 0.5, 2.0, 0.0, 0.1, 0.25, -7.0];
+        assert_eq!(Harmonic::from_values(Dimension::Three, &values).unwrap().to_values(), values);
+        assert!(Harmonic::from_values(Dimension::Two, &values).is_none());
+        assert!(Harmonic::from_values(Dimension::Three, &values[..9]).is_none());
+        assert!(Harmonic::from_values(Dimension::Three, &[f32::NAN; 5]).is_none());
+    }
+}

@@ -1,0 +1,215 @@
+//! The distance grid: what a walk needs to know about the boundary, at one fetch a step.
+//!
+//! Every cell holds a linear lower bound on the distance, which is a valid radius. Only when that
+//! falls below ε does a walk look at primitives, through the short list of its cell.
+//! `shaders/distance.wgsl` reads what is built here.
+
+mod bound;
+mod lattice;
+mod lists;
+#[cfg(test)]
+mod tests;
+
+use glam::{UVec3, Vec3, Vec3A};
+use rayon::prelude::*;
+
+use super::{Dimension, Domain};
+use crate::{Error, Result};
+use bound::Bound;
+pub use bound::REACH;
+use lattice::Lattice;
+use lists::ListBuilder;
+
+/// Cells along the side of a block, the unit of parallel work.
+const BLOCK: u32 = 8;
+/// WebGPU's default limit on the side of a 3D texture is 2048.
+const MAX_SIDE: f32 = 2032.0;
+/// Entries that fit one 2D texture within WebGPU's default limits.
+const MAX_TABLE: usize = 8192 * 8192;
+/// Taken off every radius, in unit coordinates, to cover f32 rounding.
+pub const ROUNDING: f32 = 5e-7;
+
+/// Where the cells are.
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    pub origin: Vec3,
+    /// The side of a cell.
+    pub cell: f32,
+    pub size: UVec3,
+    /// 1 along the axes of the domain, 0 along z in 2D.
+    axes: UVec3,
+}
+
+pub struct DistanceGrid {
+    pub layout: Layout,
+    /// A packed [`Bound`] for each cell, x fastest.
+    pub bounds: Vec<[u32; 2]>,
+    /// For each cell, a link into `table`: see [`lists`].
+    pub links: Vec<u32>,
+    /// An unused word, the tag of each primitive, then branches and lists.
+    pub table: Vec<u32>,
+}
+
+/// The cells of one block that lie near the boundary, and their lists.
+#[derive(Default)]
+struct Block {
+    cells: Vec<(usize, Bound, u32)>,
+    table: Vec<u32>,
+}
+
+impl Layout {
+    fn new(domain: &Domain, epsilon: f32) -> Self {
+        let [low, high] = domain.bvh.bounds();
+        let extent = high - low;
+        let (axes, cell) = match domain.dimension {
+            Dimension::Two => (UVec3::new(1, 1, 0), (extent.x * extent.y / 1.5e5).sqrt()),
+            Dimension::Three => (UVec3::ONE, (extent.element_product() / 2e6).cbrt()),
+        };
+        let cell = cell.max(2.0 * epsilon).max(extent.max_element() / MAX_SIDE);
+        // A cell to spare on each side, in whole blocks.
+        let blocks = ((extent / cell + 2.0) / BLOCK as f32).ceil().as_uvec3();
+        let size = (blocks * BLOCK * axes).max(UVec3::ONE);
+        let origin = (low + high - size.as_vec3() * cell) / 2.0;
+        Self { origin, cell, size, axes }
+    }
+
+    fn index(&self, cell: UVec3) -> usize {
+        flatten(cell, self.size)
+    }
+
+    /// The place of a point given in cells. In 2D that lies in the middle of the one layer.
+    fn position(&self, cells: Vec3) -> Vec3A {
+        ((self.origin + cells * self.cell) * self.axes.as_vec3()).into()
+    }
+
+    /// The 4 or 8 corners of the unit cell, x fastest.
+    fn corners(&self) -> impl Iterator<Item = UVec3> + use<> {
+        (0..1 << self.axes.element_sum()).map(|i| UVec3::new(i & 1, i >> 1 & 1, i >> 2))
+    }
+
+    /// From the centre of a cube with this half side to its corners.
+    fn half_diagonal(&self, half_side: f32) -> f32 {
+        half_side * (self.axes.element_sum() as f32).sqrt()
+    }
+}
+
+fn flatten(at: UVec3, size: UVec3) -> usize {
+    (at.x + size.x * (at.y + size.y * at.z)) as usize
+}
+
+fn unflatten(index: usize, size: UVec3) -> UVec3 {
+    let index = index as u32;
+    UVec3::new(index % size.x, index / size.x % size.y, index / (size.x * size.y))
+}
+
+impl DistanceGrid {
+    /// `epsilon` is the stopping shell in unit coordinates.
+    pub fn new(domain: &Domain, epsilon: f32) -> Result<Self> {
+        let layout = Layout::new(domain, epsilon);
+        let lattice = Lattice::new(domain, &layout);
+        let count = layout.size.element_product() as usize;
+        let mut bounds = vec![Bound::clear(&layout).pack(); count];
+        bounds.par_chunks_mut(layout.size.x as usize).enumerate().for_each(|(row, cells)| {
+            let first = unflatten(row * cells.len(), layout.size);
+            for (packed, x) in cells.iter_mut().zip(0..) {
+                if let Some(bound) = lattice.corners(first.with_x(x), &layout).and_then(|d| Bound::from_corners(&d, &layout)) {
+                    *packed = bound.pack();
+                }
+            }
+        });
+
+        let mut table = vec![0];
+        table.extend(domain.tags.iter().map(|tag| tag.group | u32::from(tag.cap) << 31));
+        let fits = |blocks: &Vec<Block>| blocks.iter().map(|b| b.table.len()).sum::<usize>() + table.len() <= MAX_TABLE;
+        let mut attempts = lists::depths(domain.tags.len()).map(|depth| near_blocks(domain, &layout, epsilon, depth));
+        let blocks = attempts.find(fits).ok_or_else(|| {
+            Error::Limit("the mesh is too dense for the distance grid: simplify it, or lower epsilon".into())
+        })?;
+        let mut links = vec![0; count];
+        for block in blocks {
+            for (index, near, link) in block.cells {
+                let far = Bound::unpack(bounds[index]);
+                if far.is_capped() || far.typical(&layout) < near.typical(&layout) {
+                    bounds[index] = near.pack();
+                }
+                links[index] = lists::shifted(link, table.len() as u32);
+            }
+            table.extend(block.table);
+        }
+        Ok(Self { layout, bounds, links, table })
+    }
+
+    /// A lower bound on the distance from `p` to the boundary. It may be negative close to it.
+    pub fn radius(&self, p: Vec3) -> f32 {
+        let Layout { origin, cell, size, .. } = self.layout;
+        let at = ((p - origin) / cell).as_uvec3().min(size - 1);
+        let offset = Vec3A::from(p) - self.layout.position(at.as_vec3() + 0.5);
+        Bound::unpack(self.bounds[self.layout.index(at)]).at(offset, &self.layout)
+    }
+}
+
+fn near_blocks(domain: &Domain, layout: &Layout, epsilon: f32, depth: u32) -> Vec<Block> {
+    let blocks = (layout.size / BLOCK).max(UVec3::ONE);
+    let build = |index: usize| {
+        let mut builder = BlockBuilder {
+            domain,
+            layout,
+            lists: ListBuilder::new(domain, layout, epsilon, depth),
+            cells: Vec::new(),
+        };
+        let first = unflatten(index, blocks) * BLOCK;
+        let (centre, radius) = builder.ball(first, BLOCK);
+        let mut near = Vec::new();
+        domain.bvh.within(centre.into(), radius, |primitive| near.push(primitive));
+        builder.split(first, BLOCK, &near);
+        Block { cells: builder.cells, table: builder.lists.table }
+    };
+    (0..blocks.element_product() as usize).into_par_iter().map(build).collect()
+}
+
+/// Halves a block down to its cells, keeping for each part the primitives that can matter to it.
+struct BlockBuilder<'a> {
+    domain: &'a Domain,
+    layout: &'a Layout,
+    lists: ListBuilder<'a>,
+    cells: Vec<(usize, Bound, u32)>,
+}
+
+impl BlockBuilder<'_> {
+    /// The ball that holds the reach of every cell of a cube.
+    fn ball(&self, first: UVec3, side: u32) -> (Vec3A, f32) {
+        let layout = self.layout;
+        let centre = layout.position(first.as_vec3() + side as f32 / 2.0);
+        let radius = layout.half_diagonal((side - 1) as f32 * layout.cell / 2.0);
+        (centre, radius + bound::REACH * layout.cell)
+    }
+
+    fn split(&mut self, first: UVec3, side: u32, near: &[u32]) {
+        if near.is_empty() {
+            return;
+        }
+        let primitives = self.domain.bvh.primitives();
+        let (mut kept, mut offsets) = (Vec::new(), Vec::new());
+        for corner in self.layout.corners() {
+            let first = first + corner * (side / 2);
+            let (centre, radius) = self.ball(first, side / 2);
+            kept.clear();
+            offsets.clear();
+            for &index in near {
+                let offset = centre - primitives[index as usize].closest_point(centre);
+                if offset.length_squared() <= radius * radius {
+                    kept.push(index);
+                    offsets.push(offset);
+                }
+            }
+            if side > 2 {
+                self.split(first, side / 2, &kept);
+            } else if !kept.is_empty() {
+                let members = kept.iter().map(|&i| &primitives[i as usize]).zip(offsets.iter().copied());
+                let bound = Bound::from_primitives(centre, members, self.layout);
+                let link = self.lists.cell(centre, &kept, &offsets);
+                self.cells.push((self.layout.index(first), bound, link));
+            }
+        }
+    }
+}

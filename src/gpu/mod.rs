@@ -1,0 +1,147 @@
+//! The device that walks run on: choosing it, and turning its failures into errors.
+
+mod adapter;
+mod resources;
+
+use std::sync::{Arc, OnceLock, mpsc};
+use std::time::Duration;
+
+use crate::{Error, Result};
+pub use resources::{Binding, GrowingBuffer};
+
+/// No dispatch is meant to take more than a fraction of a second.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+/// A graphics adapter and a device on it. Clones share them.
+#[derive(Clone, Debug)]
+pub struct Gpu {
+    pub(crate) instance: wgpu::Instance,
+    pub(crate) adapter: wgpu::Adapter,
+    pub(crate) device: wgpu::Device,
+    pub(crate) queue: wgpu::Queue,
+    /// The first thing that went wrong. Nothing that the device computes after it is trusted.
+    failure: Arc<OnceLock<String>>,
+}
+
+impl Gpu {
+    /// Opens the adapter with this index in `quietwalk adapters`, or with this text in its name.
+    /// With `None`, opens the one likely to be fastest.
+    pub fn new(choice: Option<&str>) -> Result<Self> {
+        let instance = adapter::instance();
+        let adapter = adapter::choose(&instance, choice)?;
+        // The shaders keep within the default limits. Training and large windows may use more.
+        let descriptor = wgpu::DeviceDescriptor {
+            label: Some("quietwalk"),
+            required_features: adapter.features() & adapter::useful_features(),
+            required_limits: adapter.limits(),
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| {
+            Error::Device(format!("cannot open the adapter {}: {error}", adapter.get_info().name))
+        })?;
+        let failure = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
+        device.on_uncaptured_error(Arc::new(move |error| {
+            on_error.get_or_init(|| format!("the device failed: {error}"));
+        }));
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}").trim_end().to_owned());
+        });
+        Ok(Self { instance, adapter, device, queue, failure })
+    }
+
+    /// The adapter's name.
+    pub fn name(&self) -> String {
+        self.adapter.get_info().name
+    }
+
+    /// Whether the adapter runs on the CPU.
+    pub fn is_software(&self) -> bool {
+        self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
+    }
+
+    /// Every usable adapter, the likely fastest first.
+    pub(crate) fn adapters() -> Vec<wgpu::AdapterInfo> {
+        adapter::usable(&adapter::instance()).iter().map(wgpu::Adapter::get_info).collect()
+    }
+
+    /// Fails if the device ever has.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.failure.get().map_or(Ok(()), |text| Err(Error::Device(text.clone())))
+    }
+
+    /// Compiles WGSL without bounds checks or loop counters, which cost a software adapter dearly.
+    pub(crate) fn shader(&self, label: &str, source: &str) -> Result<wgpu::ShaderModule> {
+        let descriptor = wgpu::ShaderModuleDescriptor {
+            label: Some(label),
+            source: wgpu::ShaderSource::Wgsl(source.into()),
+        };
+        self.validated(label, || {
+            // SAFETY: all shaders are the project's own, and users' expressions add only arithmetic.
+            // Their loops are bounded, and their indices come from tables and sizes made here.
+            unsafe { self.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) }
+        })
+    }
+
+    /// Makes something, and reports a refusal without giving up on the device.
+    fn validated<T>(&self, label: &str, make: impl FnOnce() -> T) -> Result<T> {
+        let scopes = [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::OutOfMemory, wgpu::ErrorFilter::Internal]
+            .map(|filter| self.device.push_error_scope(filter));
+        let made = make();
+        let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        self.check()?;
+        match errors.first() {
+            Some(error) => Err(Error::Device(format!("the adapter refused the {label}: {error}"))),
+            None => Ok(made),
+        }
+    }
+
+    /// Waits for the work submitted so far, and returns the start of a `COPY_SRC` buffer.
+    #[cfg(test)]
+    pub(crate) fn read(&self, buffer: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>> {
+        let encoder = self.device.create_command_encoder(&Default::default());
+        self.submit_and_read(encoder, buffer, bytes, &mut GrowingBuffer::staging(), <[u8]>::to_vec)
+    }
+
+    /// Submits `encoder`, waits for it, and shows `look` the start of `buffer`.
+    pub(crate) fn submit_and_read<T>(
+        &self,
+        mut encoder: wgpu::CommandEncoder,
+        buffer: &wgpu::Buffer,
+        bytes: u64,
+        staging: &mut GrowingBuffer,
+        look: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T> {
+        let staging = staging.at_least(self, bytes)?;
+        encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes);
+        let submission = self.queue.submit([encoder.finish()]);
+        self.check()?;
+        let (sender, receiver) = mpsc::channel();
+        staging.map_async(wgpu::MapMode::Read, ..bytes, move |mapped| _ = sender.send(mapped));
+        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(PATIENCE) };
+        let failed = |error: &dyn std::fmt::Display| {
+            self.check().err().unwrap_or_else(|| Error::Device(format!("the device stopped answering: {error}")))
+        };
+        self.device.poll(wait).map_err(|e| failed(&e))?;
+        // Another thread's poll may be the one that runs the callback.
+        while match receiver.recv_timeout(Duration::from_millis(1)) {
+            Ok(mapped) => mapped.map(|()| false).map_err(|e| failed(&e))?,
+            Err(mpsc::RecvTimeoutError::Timeout) => true,
+            Err(error) => return Err(failed(&error)),
+        } {
+            self.device.poll(wgpu::PollType::Poll).map_err(|e| failed(&e))?;
+            self.check()?;
+        }
+        self.check()?;
+        let seen = look(&staging.get_mapped_range(..bytes).map_err(|e| failed(&e))?);
+        staging.unmap();
+        Ok(seen)
+    }
+}
+
+/// One device for all tests that do not break theirs.
+#[cfg(test)]
+pub fn for_tests() -> Gpu {
+    static GPU: OnceLock<Gpu> = OnceLock::new();
+    GPU.get_or_init(|| Gpu::new(None).expect("the tests need an adapter")).clone()
+}

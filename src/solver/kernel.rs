@@ -1,0 +1,136 @@
+//! Assembles the walk shader for one problem and one way of using it.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use super::{Solver, SourceSampling};
+use crate::control::NetworkBinding;
+use crate::geometry::Dimension;
+use crate::geometry::grid::REACH;
+use crate::scene::expr::WGSL_PRELUDE;
+
+/// Steps recorded of a traced walk.
+pub const MAX_RECORDS: usize = 48;
+/// A walk this long is ended where it stands, and counted as cut short.
+const MAX_STEPS: u32 = 16_384;
+/// Primitives looked at in a round.
+const SEARCH_STEPS: u32 = 6;
+/// lavapipe silently ends every loop once an invocation has run 65,535 iterations of them all.
+const LOOP_BUDGET: u32 = 60_000;
+/// Keeps a dispatch far from the two seconds after which desktop drivers reset the device.
+const MAX_ROUNDS: u32 = 2048;
+
+/// How a walk accounts for f.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    None,
+    EachStep(SourceSampling),
+    /// One sample a walk, so that a fitted term can be taken off it at little cost.
+    Once,
+}
+
+/// The choices that are compiled into a walk shader.
+pub struct Kernel {
+    pub source: Source,
+    pub keep_ends: bool,
+    /// Record the steps with at least this radius.
+    pub record_from: Option<f32>,
+    pub network: Option<NetworkBinding>,
+}
+
+impl Kernel {
+    /// Walks of u itself, or with `residual` of u less a fitted function.
+    pub fn new(solver: &Solver, sampling: SourceSampling, residual: bool) -> Self {
+        let source = match (solver.has_source(), residual) {
+            (false, _) => Source::None,
+            (true, false) => Source::EachStep(sampling),
+            (true, true) => Source::Once,
+        };
+        Self { source, keep_ends: residual, record_from: None, network: None }
+    }
+
+    /// `vec4`s kept of each walk's end.
+    pub fn end_stride(&self) -> usize {
+        if self.source == Source::Once { 2 } else { 1 }
+    }
+
+    /// More steps in a round spread the cost of the search thinner, but leave lanes that have
+    /// arrived idle for longer. A walk takes about half as many steps in 2D.
+    fn cheap_steps(&self, dimension: Dimension) -> u32 {
+        if let Ok(k) = std::env::var("QK") { return k.parse().unwrap(); }
+        match (dimension, self.source) {
+            (Dimension::Three, Source::None | Source::Once) => 12,
+            (Dimension::Three, Source::EachStep(_)) => 8,
+            (Dimension::Two, _) => 6,
+        }
+    }
+
+    /// Rounds that one dispatch may run.
+    pub fn rounds(&self, dimension: Dimension) -> u32 {
+        let network = self.network.as_ref().map_or(0, |n| 2 * n.loop_iterations);
+        // The 8 are the descent to a list, and each loop's last test.
+        let iterations = self.cheap_steps(dimension) + SEARCH_STEPS + 8 + network;
+        (LOOP_BUDGET / iterations).clamp(1, MAX_ROUNDS)
+    }
+
+    pub fn wgsl(&self, solver: &Solver) -> String {
+        let dimension = solver.problem.domain.dimension;
+        let source = match self.source {
+            Source::None => "SOURCE_NONE",
+            Source::EachStep(SourceSampling::Green) => "SOURCE_GREEN",
+            Source::EachStep(SourceSampling::Uniform) => "SOURCE_UNIFORM",
+            Source::Once => "SOURCE_ONCE",
+        };
+        let cache = self.network.as_ref().is_some_and(|n| n.cache_steps.is_some());
+        let constants = [
+            ("DIMENSION", format!("{}u", dimension.count())),
+            ("REACH", format!("{REACH:?}")),
+            ("SOURCE", source.into()),
+            ("KEEP_ENDS", self.keep_ends.to_string()),
+            ("RECORD_STEPS", self.record_from.is_some().to_string()),
+            ("CORRECT", self.network.is_some().to_string()),
+            ("CACHE", cache.to_string()),
+            ("CHEAP_STEPS", format!("{}u", self.cheap_steps(dimension))),
+            ("SEARCH_STEPS", format!("{}u", std::env::var("QS").map_or(SEARCH_STEPS, |s| s.parse().unwrap()))),
+            ("MAX_STEPS", format!("{MAX_STEPS}u")),
+            ("MAX_RECORDS", format!("{MAX_RECORDS}u")),
+        ];
+        let mut text: String = constants.map(|(name, value)| format!("const {name} = {value};\n")).concat();
+        text += include_str!("../../shaders/random.wgsl");
+        text += include_str!("../../shaders/source.wgsl");
+        text += include_str!("../../shaders/distance.wgsl");
+        text += include_str!("../../shaders/walk.wgsl");
+        text += self.network.as_ref().map_or(include_str!("../../shaders/control/none.wgsl"), |n| &n.source);
+        if !cache {
+            text += "\nfn cached_solution(p: vec3f) -> f32 { return 0.0; }\n";
+        }
+        text + WGSL_PRELUDE + &problem_wgsl(solver)
+    }
+}
+
+/// `source_value` and `boundary_value`, in unit coordinates and normalised values.
+fn problem_wgsl(solver: &Solver) -> String {
+    let problem = &solver.problem;
+    let frame = &problem.domain.frame;
+    let factor = 1.0 / solver.value_scale;
+    let mut text = problem.scene.source.to_wgsl("source_value", frame, 0.0, frame.scale * frame.scale * factor);
+    let default = &problem.scene.dirichlet;
+    text += &default.to_wgsl("boundary_default", frame, solver.value_offset, factor);
+
+    // Groups that share an expression share a case.
+    let mut cases: BTreeMap<&str, Vec<u32>> = BTreeMap::new();
+    if !problem.scene.groups.is_empty() {
+        let groups = problem.domain.tags.iter().map(|tag| tag.group + 1).max().unwrap_or(0);
+        for group in (0..groups).filter(|&group| problem.boundary(group).text() != default.text()) {
+            cases.entry(problem.boundary(group).text()).or_default().push(group);
+        }
+    }
+    let mut arms = String::new();
+    for groups in cases.values() {
+        let name = format!("boundary_group_{}", groups[0]);
+        text += &problem.boundary(groups[0]).to_wgsl(&name, frame, solver.value_offset, factor);
+        let labels: String = groups.iter().map(|group| format!("{group}u, ")).collect();
+        _ = writeln!(arms, "case {labels}{{ return {name}(p); }}");
+    }
+    text + &format!("fn boundary_value(p: vec3f, group: u32) -> f32 {{\nswitch group {{\n{arms}default {{ return boundary_default(p); }}\n}}\n}}\n")
+}

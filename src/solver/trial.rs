@@ -1,0 +1,76 @@
+//! A control variate ready to walk with, and what a few walks of their own measure of it.
+//!
+//! Those walks are thrown away. Weights and choices made from them are therefore independent of
+//! the walks that count, and add no bias.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use glam::Vec3;
+
+use super::kernel::Kernel;
+use super::streams::{Purpose, Stream};
+use super::walker::{Walker, tasks_from};
+use super::{Solver, SourceSampling};
+use crate::Result;
+use crate::control::Network;
+use crate::control::harmonic::Harmonic;
+
+/// The variance, in normalised values, of f32 rounding.
+const NOISE_FLOOR: f64 = 1e-14;
+const WALKS_PER_TASK: u32 = 32;
+
+/// The parts of a control variate. With neither, walks are plain.
+#[derive(Clone, Default)]
+pub struct Control {
+    pub harmonic: Option<Arc<Harmonic>>,
+    pub network: Option<Arc<Network>>,
+}
+
+impl Control {
+    pub fn describe(&self) -> String {
+        let harmonic = self.harmonic.as_ref().map(|h| h.describe());
+        let parts: Vec<String> = harmonic.into_iter().chain(self.network.as_ref().map(|n| n.describe())).collect();
+        if parts.is_empty() { "plain walks".into() } else { parts.join(" and ") }
+    }
+}
+
+pub struct Trial {
+    pub control: Control,
+    pub walker: Walker,
+    /// The weight of each of its walks in a mean.
+    pub weight: f64,
+    pub variance: f64,
+    pub seconds_per_walk: f64,
+}
+
+impl Trial {
+    /// Not yet measured.
+    pub fn new(solver: &Solver, control: Control, sampling: SourceSampling) -> Result<Self> {
+        let sampling = control.network.as_ref().map_or(sampling, |network| network.sampling());
+        let mut kernel = Kernel::new(solver, sampling, control.harmonic.is_some());
+        kernel.network = control.network.as_ref().map(|network| network.bind(&solver.gpu)).transpose()?;
+        let walker = Walker::new(solver, kernel, control.harmonic.as_ref())?;
+        Ok(Self { control, walker, weight: 1.0, variance: f64::NAN, seconds_per_walk: f64::NAN })
+    }
+
+    /// Measures on `tasks` of `points`. All trials use the same streams, which sharpens comparisons.
+    pub fn measured(mut self, points: &[Vec3], tasks: usize) -> Result<Self> {
+        let starts: Vec<Vec3> = (0..tasks).map(|i| points[i * points.len() / tasks]).collect();
+        let mut streams = Stream::new(Purpose::Trial, 0);
+        // Drivers may leave compiling to the first dispatch.
+        self.walker.run(&tasks_from(&starts[..1], 1, &mut streams))?;
+        let began = Instant::now();
+        let (outcomes, counts) = self.walker.run(&tasks_from(&starts, WALKS_PER_TASK, &mut streams))?;
+        self.seconds_per_walk = began.elapsed().as_secs_f64() / counts.walks as f64;
+        let deviations: f64 = outcomes.iter().map(|outcome| outcome.deviations).sum();
+        self.variance = deviations / (counts.walks as f64 - tasks as f64) + NOISE_FLOOR;
+        self.weight = 1.0 / self.variance;
+        Ok(self)
+    }
+
+    /// Variance times cost: proportional to the time that it takes to reach a given error.
+    pub fn effort(&self) -> f64 {
+        self.variance * self.seconds_per_walk
+    }
+}
