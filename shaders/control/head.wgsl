@@ -1,0 +1,14 @@
+// One region's correction I − h for a step. Mirrors Head::forward in src/control/head.rs.
+
+fn HEAD_correction(centre: vec3f, radius: f32, point: vec3f) -> f32 {
+    let size = radius * cv_weights[0].x;
+    let header = cv_weights[HEAD_start];
+    var scale = header.x;
+    if HEAD_radius_power > 0u {
+        scale *= size;
+    }
+    if HEAD_radius_power > 1u {
+        scale *= size;
+    }
+    return scale * HEAD_unscaled(cv_condition(centre, size, HEAD_index, header.y), point);
+}

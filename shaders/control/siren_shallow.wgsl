@@ -1,0 +1,31 @@
+// An antiderivative network of one sine layer, whose mixed derivative and corner sum have closed forms.
+// Mirrors Antiderivative::closed_forms in src/control/siren.rs.
+
+fn HEAD_wave(angle: vec4f) -> vec4f {
+    if HEAD_is_circle {
+        return cv_cos(angle);
+    }
+    return cv_sin(angle);
+}
+
+// What four units add to I − h. `u` is the result of the region's map.
+fn HEAD_units(j: u32, c: CvCondition, u: vec3f) -> vec4f {
+    let phase = cv_affine(HEAD_phase, j, c);
+    var angle = phase + cv_row(HEAD_frequency, 0u, j) * u.x;
+    if !HEAD_is_circle {
+        angle += cv_row(HEAD_frequency, 1u, j) * u.y;
+    }
+    let integrand = cv_row(HEAD_amplitude, 0u, j) * HEAD_wave(angle) * u.z;
+    let integral = cv_row(HEAD_amplitude, 1u, j) * HEAD_wave(phase);
+    if CV_IS_GATED {
+        return (integral - integrand) * cv_affine(HEAD_gate, j, c);
+    }
+    return integral - integrand;
+}
+
+fn HEAD_unscaled(c: CvCondition, point: vec3f) -> f32 {
+    let u = HEAD_locate(point);
+    var sum = vec4f(0.0);
+    for (var j = 0u; j < CV_QUADS; j++) { sum += HEAD_units(j, c, u); }
+    return cv_sum(sum);
+}

@@ -1,0 +1,227 @@
+//! Assembles the WGSL that evaluates a network, and lays its weights out to match.
+
+use std::fmt::Write;
+
+use glam::Vec4;
+
+use super::head::Head;
+use super::matrix::Matrix;
+use super::network::Network;
+use super::region::{GUARD, Region};
+use super::shape::{Family, Shape};
+use super::siren;
+use crate::geometry::Dimension;
+use crate::train::Map;
+
+const COMMON: &str = include_str!("../../shaders/control/common.wgsl");
+const HEAD: &str = include_str!("../../shaders/control/head.wgsl");
+const REGION: &str = include_str!("../../shaders/control/region.wgsl");
+const SIREN: &str = include_str!("../../shaders/control/siren.wgsl");
+const SIREN_SHALLOW: &str = include_str!("../../shaders/control/siren_shallow.wgsl");
+const POLY: &str = include_str!("../../shaders/control/poly.wgsl");
+const FLOW: &str = include_str!("../../shaders/control/flow.wgsl");
+
+/// The matrices that the templates name. One that a network lacks gets an offset that is never read.
+const MATRIX_NAMES: &str = "frequency phase modulation bias output gate amplitude hidden1 bias1 \
+    recurrence1 modulation1 coefficients totals angle angle_odd angle_even across";
+/// WebGPU's default limit on a uniform buffer, which is faster to read than a storage buffer.
+const UNIFORM_BYTES: usize = 65_536;
+/// Networks with more 4×4 blocks than this keep their loops: unrolled, they take too long to compile.
+const MOST_UNROLLED_BLOCKS: u32 = 128;
+
+/// A network's shader, and the weight buffer that it reads.
+pub(super) struct Program {
+    pub source: String,
+    pub weights: Vec<Vec4>,
+    pub loop_iterations: u32,
+}
+
+impl Program {
+    /// `feature_steps` has, for each head, the value of one step of its quantised grid.
+    pub fn new(network: &Network, feature_steps: &[f32]) -> Self {
+        let shape = &network.shape;
+        let mut weights = vec![Vec4::new(network.scales.length.recip(), 0.0, 0.0, 0.0)];
+        let (mut heads, mut calls) = (String::new(), Vec::new());
+        for (index, (head, &step)) in network.heads.iter().zip(feature_steps).enumerate() {
+            let (prefix, point) = match head.region {
+                Region::Disk => ("source_cv_", "ball"),
+                Region::Circle | Region::Sphere => ("boundary_cv_", "direction"),
+            };
+            let function = match shape.family() {
+                Family::Siren if shape.is_shallow() => SIREN_SHALLOW,
+                Family::Siren => SIREN,
+                Family::Poly => POLY,
+                Family::Flow => FLOW,
+            };
+            let mut text = head_constants(shape, head.region, index, weights.len());
+            weights.push(Vec4::new(head.gain, step, 0.0, 0.0));
+            text += &pack(shape, head, &mut weights);
+            heads += &[&text, REGION, function, HEAD]
+                .concat()
+                .replace("HEAD_", prefix);
+            calls.push(format!("{prefix}correction(centre, radius, {point})"));
+        }
+
+        let loops = Loops::of(shape);
+        let space = if fits_uniform(&weights) {
+            "uniform"
+        } else {
+            "storage, read"
+        };
+        let source = format!(
+            "@group(1) @binding(0) var<{space}> cv_weights: array<vec4f, {}>;\n{}{COMMON}{}\n\
+             fn control_correction(centre: vec3f, radius: f32, direction: vec3f, ball: vec3f) -> f32 \
+             {{\n    return {};\n}}\n",
+            weights.len(),
+            constants(shape),
+            loops.expand(&heads),
+            calls.join(" + "),
+        );
+        Self {
+            source,
+            weights,
+            loop_iterations: loops.iterations() * network.heads.len() as u32,
+        }
+    }
+}
+
+pub(super) fn fits_uniform(weights: &[Vec4]) -> bool {
+    size_of_val(weights) <= UNIFORM_BYTES
+}
+
+fn declare<'a>(prefix: &str, values: impl IntoIterator<Item = (&'a str, String)>) -> String {
+    let mut text = String::new();
+    for (name, value) in values {
+        let _ = writeln!(text, "const {prefix}{name} = {value};");
+    }
+    text
+}
+
+fn unsigned(value: impl std::fmt::Display) -> String {
+    format!("{value}u")
+}
+
+fn constants(shape: &Shape) -> String {
+    let values = [
+        ("IS_3D", (shape.dimension == Dimension::Three).to_string()),
+        ("CELLS", unsigned(shape.cells)),
+        ("HAS_GRID", shape.has_grid().to_string()),
+        ("IS_GATED", shape.is_gated().to_string()),
+        ("IS_MODULATED", shape.is_modulated().to_string()),
+        ("INPUT_ROWS", unsigned(shape.inputs().next_multiple_of(4))),
+        ("QUADS", unsigned(shape.width.div_ceil(4))),
+        ("HIDDEN_LAYERS", unsigned(shape.depth - 1)),
+        ("GUARD", format!("{GUARD}f")),
+    ];
+    declare("CV_", values)
+}
+
+fn head_constants(shape: &Shape, region: Region, index: usize, start: usize) -> String {
+    let chart = shape.chart(region);
+    let moments = chart.second_moments();
+    let values = [
+        ("index", unsigned(index)),
+        ("start", unsigned(start)),
+        ("is_circle", (region == Region::Circle).to_string()),
+        ("is_sphere", (region == Region::Sphere).to_string()),
+        ("is_polar", (chart.map == Map::Polar).to_string()),
+        ("follows_green", chart.follows_green().to_string()),
+        ("radius_power", unsigned(shape.radius_power(region))),
+        (
+            "moments",
+            format!("vec3f({}, {}, {})", moments.x, moments.y, moments.z),
+        ),
+    ];
+    declare("HEAD_", values)
+}
+
+/// Appends a head's matrices, and returns WGSL constants for where they start. Each is stored four
+/// columns at a time, with its rows and columns padded with zeros to multiples of four.
+fn pack(shape: &Shape, head: &Head, weights: &mut Vec<Vec4>) -> String {
+    let shallow = shape
+        .is_shallow()
+        .then(|| siren::amplitudes(&head.matrices));
+    let derived: Option<Matrix> = shallow.flatten();
+    let mut starts = std::collections::HashMap::new();
+    for matrix in head.matrices.iter().chain(&derived) {
+        starts.insert(matrix.name.as_str(), weights.len());
+        for column in (0..matrix.columns).step_by(4) {
+            let quad = |row| Vec4::from(std::array::from_fn(|i| matrix.at(row, column + i)));
+            weights.extend((0..matrix.rows().next_multiple_of(4)).map(quad));
+        }
+    }
+    let start = |name| starts.get(name).copied().unwrap_or(0);
+    let layer_stride = start("hidden2").saturating_sub(start("hidden1"));
+    let offsets = MATRIX_NAMES
+        .split_whitespace()
+        .map(|name| (name, start(name)));
+    let offsets = offsets.chain([("layer_stride", layer_stride)]);
+    declare("HEAD_", offsets.map(|(name, at)| (name, unsigned(at))))
+}
+
+/// The trip counts of the templates' loops.
+struct Loops {
+    quads: u32,
+    hidden_layers: u32,
+}
+
+impl Loops {
+    fn of(shape: &Shape) -> Self {
+        match shape.family() {
+            Family::Siren => Self {
+                quads: shape.width.div_ceil(4),
+                hidden_layers: shape.depth - 1,
+            },
+            Family::Poly | Family::Flow => Self {
+                quads: 0,
+                hidden_layers: 0,
+            },
+        }
+    }
+
+    fn are_unrolled(&self) -> bool {
+        self.quads * self.quads * self.hidden_layers <= MOST_UNROLLED_BLOCKS
+    }
+
+    /// For one head, counting the pass that leaves each loop.
+    fn iterations(&self) -> u32 {
+        if self.are_unrolled() {
+            return 0;
+        }
+        let passes = self.quads + 1;
+        2 * passes + (self.hidden_layers + 1) * (1 + passes * (passes + 1))
+    }
+
+    /// Rewrites each one-line loop `for (var i = 0u; i < COUNT; i++) { … }`. Unrolled, every weight
+    /// has a constant address and every activation a register. Otherwise the bound is hidden from the
+    /// driver, which would unroll the loop itself.
+    fn expand(&self, source: &str) -> String {
+        let mut expanded = String::new();
+        for line in source.lines() {
+            let Some((variable, bound, body)) = parse_loop(line) else {
+                let _ = writeln!(expanded, "{line}");
+                continue;
+            };
+            if !self.are_unrolled() {
+                let hidden = format!("cv_opaque({bound})");
+                let _ = writeln!(expanded, "{}", line.replacen(bound, &hidden, 1));
+                continue;
+            }
+            let count = match bound {
+                "CV_QUADS" => self.quads,
+                _ => self.hidden_layers,
+            };
+            for pass in 0..count {
+                let _ = writeln!(expanded, "    {{ let {variable} = {pass}u;{body}");
+            }
+        }
+        expanded
+    }
+}
+
+/// The variable, the bound, and what follows the opening brace.
+fn parse_loop(line: &str) -> Option<(&str, &str, &str)> {
+    let (variable, rest) = line.trim().strip_prefix("for (var ")?.split_once(' ')?;
+    let (bound, rest) = rest.split_once("< ")?.1.split_once(';')?;
+    Some((variable, bound, rest.split_once('{')?.1))
+}

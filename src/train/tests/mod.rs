@@ -1,0 +1,120 @@
+//! Training on real walks, on made-up batches with faults in them, and on a caller's integrand.
+
+mod faults;
+mod gradients;
+mod integrals;
+mod walks;
+
+use std::time::Duration;
+
+use rand::prelude::*;
+
+use super::learner::Sample;
+use super::{TrainConfig, Training};
+use crate::control::{Network, Query, Region, Scales, Shape};
+use crate::geometry::Dimension;
+use crate::scene::{Problem, Scene};
+use crate::solver::{Solver, SourceSampling, Tracer};
+use crate::{Method, Progress, gpu};
+
+fn problem(obj: &str, dirichlet: &str, source: &str) -> Problem {
+    let folder = tempfile::tempdir().unwrap();
+    let scene = format!(
+        "geometry.file = 'part.obj'\nboundary.dirichlet = '{dirichlet}'\n\
+         equation.source = '{source}'\nsolver.epsilon = 1e-3\n"
+    );
+    std::fs::write(folder.path().join("part.obj"), obj).unwrap();
+    std::fs::write(folder.path().join("scene.toml"), scene).unwrap();
+    let scene = Scene::open(folder.path().join("scene.toml")).unwrap();
+    Problem::load(scene, &Progress::default()).unwrap()
+}
+
+/// Not centred and not of unit size, so that world and unit coordinates differ.
+pub(crate) fn square(dirichlet: &str, source: &str) -> Problem {
+    let obj = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nl 1 2 3 4 1\n";
+    problem(obj, dirichlet, source)
+}
+
+pub(crate) fn cube(dirichlet: &str) -> Problem {
+    let obj = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nv 0 0 1\nv 1 0 1\nv 1 1 1\nv 0 1 1\n\
+               f 4 3 2 1\nf 5 6 7 8\nf 1 2 6 5\nf 2 3 7 6\nf 3 4 8 7\nf 4 1 5 8\n";
+    problem(obj, dirichlet, "0")
+}
+
+/// Its solution is sin(4x)·cos(3y).
+pub(crate) fn poisson() -> Solver {
+    let problem = square("sin(4*x)*cos(3*y)", "-25*sin(4*x)*cos(3*y)");
+    Solver::new(&gpu::for_tests(), problem).unwrap()
+}
+
+/// The variance of corrected walks as a share of that of plain ones, from pairs of fresh walks.
+pub(crate) fn variance_share(solver: &Solver, network: &Network) -> f32 {
+    let starts = solver.interior_points(2000, 77);
+    let mut tracer = Tracer::new(solver, None, network.sampling(), 78).unwrap();
+    let [first, second] = [(); 2].map(|()| {
+        let paths = tracer.trace(&starts, network.scales.min_radius).unwrap();
+        let steps = paths.iter().flat_map(|path| &path.steps);
+        let queries: Vec<Query> = steps.map(Query::from).collect();
+        let mut corrected: Vec<[f32; 2]> = paths.iter().map(|path| [path.value; 2]).collect();
+        for &region in &network.shape.regions {
+            let corrections = network.corrections(region, &queries).unwrap().unwrap();
+            let mut corrections = corrections.into_iter();
+            for (path, [_, value]) in paths.iter().zip(&mut corrected) {
+                *value += corrections.by_ref().take(path.steps.len()).sum::<f32>();
+            }
+        }
+        corrected
+    });
+    let gaps = |i: usize| first.iter().zip(&second).map(move |(a, b)| (a[i] - b[i]).powi(2));
+    gaps(1).sum::<f32>() / gaps(0).sum::<f32>()
+}
+
+fn wait_until(mut condition: impl FnMut() -> bool) {
+    for _ in 0..60_000 {
+        if condition() {
+            return;
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    panic!("the training thread hangs");
+}
+
+fn last_weights(training: &Training) -> std::sync::Arc<Network> {
+    wait_until(|| training.is_finished());
+    training.take().unwrap().unwrap()
+}
+
+/// An untrained network on the sphere, with a small grid.
+fn small_network(method: Method, config: &TrainConfig) -> Network {
+    let shape = Shape {
+        cells: 6,
+        ..Shape::new(method, config, Dimension::Three, false, SourceSampling::Green)
+    };
+    let scales = Scales {
+        length: 0.5,
+        min_radius: 0.1,
+        spread: 1.0,
+    };
+    Network::new(shape, scales, 4, 1)
+}
+
+/// One-step walks on the harmonic function xy + z.
+fn harmonic_batch(count: usize, rng: &mut StdRng) -> Vec<Sample> {
+    let sample = |_| {
+        let centre = glam::Vec3::from(rng.random::<[f32; 3]>()) - 0.5;
+        let direction = Region::Sphere.point(rng.random()).as_vec3();
+        let end = centre + 0.5 * direction;
+        Sample {
+            query: Query {
+                centre,
+                radius: 0.5,
+                direction,
+                ball: direction,
+            },
+            value: end.x * end.y + end.z,
+            source: 0.0,
+            first: true,
+        }
+    };
+    (0..count).map(sample).collect()
+}
