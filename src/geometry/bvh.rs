@@ -65,9 +65,16 @@ impl Bvh {
         let middle = |p: &Primitive| Vec3::from(p.bounds()[0] + p.bounds()[1]);
         let mut items: Vec<(Vec3, u32)> = primitives.iter().map(middle).zip(0..).collect();
         let mut volumes = vec![Volume::default(); node_count(items.len())];
-        let bounds = build(&primitives, &mut items, &mut volumes).0.map(Vec3::from);
+        let bounds = build(&primitives, &mut items, &mut volumes)
+            .0
+            .map(Vec3::from);
         let order = items.into_iter().map(|(_, index)| index).collect();
-        Self { primitives, order, volumes, bounds }
+        Self {
+            primitives,
+            order,
+            volumes,
+            bounds,
+        }
     }
 
     /// The primitives, in the order they were given.
@@ -103,7 +110,8 @@ impl Bvh {
                 continue;
             }
             if let Some(children) = node.children() {
-                let [a, b] = children.map(|child| (self.volumes[child.index].squared_gap(p), child));
+                let [a, b] =
+                    children.map(|child| (self.volumes[child.index].squared_gap(p), child));
                 [stack[depth], stack[depth + 1]] = if a.0 < b.0 { [b, a] } else { [a, b] };
                 depth += 2;
                 continue;
@@ -164,12 +172,7 @@ impl Bvh {
         &self.order[node.start..node.start + node.count]
     }
 
-    fn traverse(
-        &self,
-        node: Node,
-        enter: &impl Fn(&Volume) -> bool,
-        visit: &mut impl FnMut(u32),
-    ) {
+    fn traverse(&self, node: Node, enter: &impl Fn(&Volume) -> bool, visit: &mut impl FnMut(u32)) {
         if !enter(&self.volumes[node.index]) {
             return;
         }
@@ -183,12 +186,23 @@ impl Bvh {
 }
 
 /// Fills a subtree. Returns its axis-aligned bounds and its longest primitive.
-fn build(primitives: &[Primitive], items: &mut [(Vec3, u32)], volumes: &mut [Volume]) -> ([Vec3A; 2], Option<Primitive>) {
+fn build(
+    primitives: &[Primitive],
+    items: &mut [(Vec3, u32)],
+    volumes: &mut [Volume],
+) -> ([Vec3A; 2], Option<Primitive>) {
     let count = items.len();
     let member = |item: &(Vec3, u32)| primitives[item.1 as usize];
-    let by_length = |a: &Primitive, b: &Primitive| a.longest_edge().length_squared().total_cmp(&b.longest_edge().length_squared());
+    let by_length = |a: &Primitive, b: &Primitive| {
+        a.longest_edge()
+            .length_squared()
+            .total_cmp(&b.longest_edge().length_squared())
+    };
     let (bounds, longest) = if count <= LEAF_SIZE {
-        (enclose(items.iter().map(|item| member(item).bounds())), items.iter().map(member).max_by(by_length))
+        (
+            enclose(items.iter().map(|item| member(item).bounds())),
+            items.iter().map(member).max_by(by_length),
+        )
     } else {
         let [low, high] = enclose(items.iter().map(|item| [item.0.into(); 2]));
         let axis = (high - low).max_position();
@@ -198,8 +212,15 @@ fn build(primitives: &[Primitive], items: &mut [(Vec3, u32)], volumes: &mut [Vol
         let (left_volumes, right_volumes) = volumes[1..].split_at_mut(node_count(first));
         let mut left = || build(primitives, left, left_volumes);
         let mut right = || build(primitives, right, right_volumes);
-        let (a, b) = if count < PARALLEL_SIZE { (left(), right()) } else { rayon::join(left, right) };
-        (enclose([a.0, b.0].into_iter()), a.1.into_iter().chain(b.1).max_by(by_length))
+        let (a, b) = if count < PARALLEL_SIZE {
+            (left(), right())
+        } else {
+            rayon::join(left, right)
+        };
+        (
+            enclose([a.0, b.0].into_iter()),
+            a.1.into_iter().chain(b.1).max_by(by_length),
+        )
     };
     volumes[0] = Volume::around(bounds, longest, items.iter().map(member));
     (bounds, longest)
@@ -236,9 +257,13 @@ mod tests {
             let found = primitive.closest_point(p).distance(p);
             let Primitive { a, b, c, .. } = primitive;
             let lattice = (0..=100).flat_map(|i| (0..=100 - i).map(move |j| (i as f32, j as f32)));
-            let sampled = lattice.map(|(i, j)| (a + (b - a) * i / 100.0 + (c - a) * j / 100.0).distance(p));
+            let sampled =
+                lattice.map(|(i, j)| (a + (b - a) * i / 100.0 + (c - a) * j / 100.0).distance(p));
             let sampled = sampled.fold(f32::INFINITY, f32::min);
-            assert!(found <= sampled + 1e-5 && found >= sampled - 0.012, "{found} {sampled}");
+            assert!(
+                found <= sampled + 1e-5 && found >= sampled - 0.012,
+                "{found} {sampled}"
+            );
         }
     }
 
@@ -250,7 +275,10 @@ mod tests {
             let bvh = Bvh::new(all.clone());
             for _ in 0..300 {
                 let p = point(&mut rng);
-                let distances: Vec<f32> = all.iter().map(|t| t.closest_point(p.into()).distance(p.into())).collect();
+                let distances: Vec<f32> = all
+                    .iter()
+                    .map(|t| t.closest_point(p.into()).distance(p.into()))
+                    .collect();
                 let least = distances.iter().copied().fold(f32::INFINITY, f32::min);
                 assert!((bvh.closest(p).distance - least).abs() < 1e-6);
                 assert!(bvh.closest_with_slack(p, 0.1, 0).distance * 0.9 <= least + 1e-6);
@@ -258,8 +286,15 @@ mod tests {
                 bvh.within(p, 0.3, |_| near += 1);
                 assert_eq!(near, distances.iter().filter(|&&d| d <= 0.3).count());
                 let mut crossed = 0;
-                bvh.crossings(p, |i, _| crossed += usize::from(!all[i as usize].is_segment()));
-                assert_eq!(crossed, all.iter().filter(|t| !t.is_segment() && t.crossing(p) != 0).count());
+                bvh.crossings(p, |i, _| {
+                    crossed += usize::from(!all[i as usize].is_segment())
+                });
+                assert_eq!(
+                    crossed,
+                    all.iter()
+                        .filter(|t| !t.is_segment() && t.crossing(p) != 0)
+                        .count()
+                );
             }
         }
     }

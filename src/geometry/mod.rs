@@ -3,6 +3,7 @@
 mod bvh;
 mod domain;
 mod frame;
+pub mod grid;
 mod mesh;
 mod polygon;
 mod primitive;
@@ -11,6 +12,7 @@ mod repair;
 mod report;
 pub mod shapes;
 pub mod spread;
+mod volume;
 
 pub use bvh::Bvh;
 pub use domain::{Domain, ROUNDING, Tag};

@@ -44,7 +44,13 @@ impl Primitive {
     }
 
     pub fn longest_edge(&self) -> Vec3A {
-        let longer = |u: Vec3A, v: Vec3A| if u.length_squared() < v.length_squared() { v } else { u };
+        let longer = |u: Vec3A, v: Vec3A| {
+            if u.length_squared() < v.length_squared() {
+                v
+            } else {
+                u
+            }
+        };
         longer(longer(self.b - self.a, self.c - self.b), self.a - self.c)
     }
 

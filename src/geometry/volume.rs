@@ -25,8 +25,16 @@ pub fn enclose(boxes: impl Iterator<Item = [Vec3A; 2]>) -> [Vec3A; 2] {
 
 impl Volume {
     /// The smaller of `bounds` and a box that lies along the longest of the members.
-    pub fn around(bounds: [Vec3A; 2], longest: Option<Primitive>, members: impl Iterator<Item = Primitive>) -> Self {
-        let upright = Self { to_local: Mat3A::IDENTITY, low: bounds[0], high: bounds[1] };
+    pub fn around(
+        bounds: [Vec3A; 2],
+        longest: Option<Primitive>,
+        members: impl Iterator<Item = Primitive>,
+    ) -> Self {
+        let upright = Self {
+            to_local: Mat3A::IDENTITY,
+            low: bounds[0],
+            high: bounds[1],
+        };
         let diagonal = bounds[0].distance(bounds[1]);
         let Some(guide) = longest.filter(|p| p.longest_edge().length() > diagonal / 4.0) else {
             return upright;
@@ -36,10 +44,22 @@ impl Volume {
             return upright;
         };
         let to_local = Mat3A::from_cols(along, across, along.cross(across)).transpose();
-        let [low, high] = enclose(members.flat_map(|p| [p.a, p.b, p.c]).map(|v| [to_local * v; 2]));
+        let [low, high] = enclose(
+            members
+                .flat_map(|p| [p.a, p.b, p.c])
+                .map(|v| [to_local * v; 2]),
+        );
         let padding = PADDING * bounds[0].abs().max(bounds[1].abs()).max_element();
-        let turned = Self { to_local, low: low - padding, high: high + padding };
-        if turned.half_area() < upright.half_area() { turned } else { upright }
+        let turned = Self {
+            to_local,
+            low: low - padding,
+            high: high + padding,
+        };
+        if turned.half_area() < upright.half_area() {
+            turned
+        } else {
+            upright
+        }
     }
 
     fn half_area(&self) -> f32 {
@@ -50,7 +70,10 @@ impl Volume {
     #[inline]
     pub fn squared_gap(&self, p: Vec3A) -> f32 {
         let p = self.to_local * p;
-        (self.low - p).max(p - self.high).max(Vec3A::ZERO).length_squared()
+        (self.low - p)
+            .max(p - self.high)
+            .max(Vec3A::ZERO)
+            .length_squared()
     }
 
     /// Whether the ray from `origin` along +x may touch the volume.
@@ -61,7 +84,10 @@ impl Volume {
         if (parallel & (origin.cmplt(self.low) | origin.cmpgt(self.high))).any() {
             return false;
         }
-        let (a, b) = ((self.low - origin) / direction, (self.high - origin) / direction);
+        let (a, b) = (
+            (self.low - origin) / direction,
+            (self.high - origin) / direction,
+        );
         let enter = Vec3A::select(parallel, Vec3A::ZERO, a.min(b)).max_element();
         let leave = Vec3A::select(parallel, Vec3A::INFINITY, a.max(b)).min_element();
         enter.max(0.0) <= leave

@@ -9,13 +9,21 @@ pub fn instance() -> wgpu::Instance {
 
 /// What burn's kernels can make use of, where the adapter has it.
 pub fn useful_features() -> wgpu::Features {
-    wgpu::Features::SUBGROUP | wgpu::Features::SHADER_F16 | wgpu::Features::SHADER_INT64 | wgpu::Features::SHADER_FLOAT32_ATOMIC | wgpu::Features::TIMESTAMP_QUERY
+    wgpu::Features::SUBGROUP
+        | wgpu::Features::SHADER_F16
+        | wgpu::Features::SHADER_INT64
+        | wgpu::Features::SHADER_FLOAT32_ATOMIC
+        | wgpu::Features::TIMESTAMP_QUERY
 }
 
 /// The adapters that run compute shaders, the likely fastest first.
 pub fn usable(instance: &wgpu::Instance) -> Vec<wgpu::Adapter> {
     let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-    adapters.retain(|a| a.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS));
+    adapters.retain(|a| {
+        a.get_downlevel_capabilities()
+            .flags
+            .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    });
     adapters.sort_by_key(|adapter| {
         let info = adapter.get_info();
         let kind = match info.device_type {
@@ -41,14 +49,25 @@ pub fn choose(instance: &wgpu::Instance, choice: Option<&str>) -> Result<wgpu::A
     let names: Vec<String> = adapters.iter().map(|a| a.get_info().name).collect();
     let choice = choice.unwrap_or("0");
     let by_index = choice.parse().ok().filter(|&index| index < names.len());
-    let by_name = || names.iter().position(|name| name.to_lowercase().contains(&choice.to_lowercase()));
+    let by_name = || {
+        names
+            .iter()
+            .position(|name| name.to_lowercase().contains(&choice.to_lowercase()))
+    };
     // A short number is an index, not a piece of a model number.
     let is_index = choice.len() < 3 && choice.parse::<usize>().is_ok();
     match if is_index { by_index } else { by_name() } {
         Some(index) => Ok(adapters.swap_remove(index)),
         None => {
-            let list: Vec<String> = names.iter().enumerate().map(|(i, name)| format!("{i}: {name}")).collect();
-            Err(Error::Usage(format!("no adapter matches \"{choice}\". There are: {}", list.join("; "))))
+            let list: Vec<String> = names
+                .iter()
+                .enumerate()
+                .map(|(i, name)| format!("{i}: {name}"))
+                .collect();
+            Err(Error::Usage(format!(
+                "no adapter matches \"{choice}\". There are: {}",
+                list.join("; ")
+            )))
         }
     }
 }

@@ -36,18 +36,32 @@ impl Gpu {
             required_limits: adapter.limits(),
             ..Default::default()
         };
-        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| {
-            Error::Device(format!("cannot open the adapter {}: {error}", adapter.get_info().name))
-        })?;
+        let (device, queue) =
+            pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| {
+                Error::Device(format!(
+                    "cannot open the adapter {}: {error}",
+                    adapter.get_info().name
+                ))
+            })?;
         let failure = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
         device.on_uncaptured_error(Arc::new(move |error| {
             on_error.get_or_init(|| format!("the device failed: {error}"));
         }));
         device.set_device_lost_callback(move |reason, message| {
-            on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}").trim_end().to_owned());
+            on_loss.get_or_init(|| {
+                format!("the device was lost ({reason:?}) {message}")
+                    .trim_end()
+                    .to_owned()
+            });
         });
-        Ok(Self { instance, adapter, device, queue, failure })
+        Ok(Self {
+            instance,
+            adapter,
+            device,
+            queue,
+            failure,
+        })
     }
 
     /// The adapter's name.
@@ -62,12 +76,17 @@ impl Gpu {
 
     /// Every usable adapter, the likely fastest first.
     pub(crate) fn adapters() -> Vec<wgpu::AdapterInfo> {
-        adapter::usable(&adapter::instance()).iter().map(wgpu::Adapter::get_info).collect()
+        adapter::usable(&adapter::instance())
+            .iter()
+            .map(wgpu::Adapter::get_info)
+            .collect()
     }
 
     /// Fails if the device ever has.
     pub(crate) fn check(&self) -> Result<()> {
-        self.failure.get().map_or(Ok(()), |text| Err(Error::Device(text.clone())))
+        self.failure
+            .get()
+            .map_or(Ok(()), |text| Err(Error::Device(text.clone())))
     }
 
     /// Compiles WGSL without bounds checks or loop counters, which cost a software adapter dearly.
@@ -79,19 +98,34 @@ impl Gpu {
         self.validated(label, || {
             // SAFETY: all shaders are the project's own, and users' expressions add only arithmetic.
             // Their loops are bounded, and their indices come from tables and sizes made here.
-            unsafe { self.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked()) }
+            unsafe {
+                self.device.create_shader_module_trusted(
+                    descriptor,
+                    wgpu::ShaderRuntimeChecks::unchecked(),
+                )
+            }
         })
     }
 
     /// Makes something, and reports a refusal without giving up on the device.
     fn validated<T>(&self, label: &str, make: impl FnOnce() -> T) -> Result<T> {
-        let scopes = [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::OutOfMemory, wgpu::ErrorFilter::Internal]
-            .map(|filter| self.device.push_error_scope(filter));
+        let scopes = [
+            wgpu::ErrorFilter::Validation,
+            wgpu::ErrorFilter::OutOfMemory,
+            wgpu::ErrorFilter::Internal,
+        ]
+        .map(|filter| self.device.push_error_scope(filter));
         let made = make();
-        let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        let errors: Vec<_> = scopes
+            .into_iter()
+            .rev()
+            .filter_map(|scope| pollster::block_on(scope.pop()))
+            .collect();
         self.check()?;
         match errors.first() {
-            Some(error) => Err(Error::Device(format!("the adapter refused the {label}: {error}"))),
+            Some(error) => Err(Error::Device(format!(
+                "the adapter refused the {label}: {error}"
+            ))),
             None => Ok(made),
         }
     }
@@ -100,7 +134,13 @@ impl Gpu {
     #[cfg(test)]
     pub(crate) fn read(&self, buffer: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>> {
         let encoder = self.device.create_command_encoder(&Default::default());
-        self.submit_and_read(encoder, buffer, bytes, &mut GrowingBuffer::staging(), <[u8]>::to_vec)
+        self.submit_and_read(
+            encoder,
+            buffer,
+            bytes,
+            &mut GrowingBuffer::staging(),
+            <[u8]>::to_vec,
+        )
     }
 
     /// Submits `encoder`, waits for it, and shows `look` the start of `buffer`.
@@ -117,10 +157,17 @@ impl Gpu {
         let submission = self.queue.submit([encoder.finish()]);
         self.check()?;
         let (sender, receiver) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..bytes, move |mapped| _ = sender.send(mapped));
-        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(PATIENCE) };
+        staging.map_async(wgpu::MapMode::Read, ..bytes, move |mapped| {
+            _ = sender.send(mapped)
+        });
+        let wait = wgpu::PollType::Wait {
+            submission_index: Some(submission),
+            timeout: Some(PATIENCE),
+        };
         let failed = |error: &dyn std::fmt::Display| {
-            self.check().err().unwrap_or_else(|| Error::Device(format!("the device stopped answering: {error}")))
+            self.check()
+                .err()
+                .unwrap_or_else(|| Error::Device(format!("the device stopped answering: {error}")))
         };
         self.device.poll(wait).map_err(|e| failed(&e))?;
         // Another thread's poll may be the one that runs the callback.
@@ -129,7 +176,9 @@ impl Gpu {
             Err(mpsc::RecvTimeoutError::Timeout) => true,
             Err(error) => return Err(failed(&error)),
         } {
-            self.device.poll(wgpu::PollType::Poll).map_err(|e| failed(&e))?;
+            self.device
+                .poll(wgpu::PollType::Poll)
+                .map_err(|e| failed(&e))?;
             self.check()?;
         }
         self.check()?;
@@ -143,5 +192,6 @@ impl Gpu {
 #[cfg(test)]
 pub fn for_tests() -> Gpu {
     static GPU: OnceLock<Gpu> = OnceLock::new();
-    GPU.get_or_init(|| Gpu::new(None).expect("the tests need an adapter")).clone()
+    GPU.get_or_init(|| Gpu::new(None).expect("the tests need an adapter"))
+        .clone()
 }

@@ -23,13 +23,21 @@ pub struct GrowingBuffer {
 
 impl GrowingBuffer {
     pub fn storage() -> Self {
-        let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC | wgpu::BufferUsages::COPY_DST;
-        Self { usage, buffer: None }
+        let usage = wgpu::BufferUsages::STORAGE
+            | wgpu::BufferUsages::COPY_SRC
+            | wgpu::BufferUsages::COPY_DST;
+        Self {
+            usage,
+            buffer: None,
+        }
     }
 
     pub fn staging() -> Self {
         let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
-        Self { usage, buffer: None }
+        Self {
+            usage,
+            buffer: None,
+        }
     }
 
     pub fn at_least(&mut self, gpu: &Gpu, bytes: u64) -> Result<wgpu::Buffer> {
@@ -61,27 +69,54 @@ impl Gpu {
     }
 
     /// A read-only texture; 2D if `size` has two sides and 3D if it has three.
-    pub(crate) fn texture(&self, label: &str, size: &[u32], format: wgpu::TextureFormat, texels: &[u8]) -> Result<wgpu::TextureView> {
+    pub(crate) fn texture(
+        &self,
+        label: &str,
+        size: &[u32],
+        format: wgpu::TextureFormat,
+        texels: &[u8],
+    ) -> Result<wgpu::TextureView> {
         let descriptor = wgpu::TextureDescriptor {
             label: Some(label),
-            size: wgpu::Extent3d { width: size[0], height: size[1], depth_or_array_layers: size.get(2).copied().unwrap_or(1) },
+            size: wgpu::Extent3d {
+                width: size[0],
+                height: size[1],
+                depth_or_array_layers: size.get(2).copied().unwrap_or(1),
+            },
             mip_level_count: 1,
             sample_count: 1,
-            dimension: if size.len() == 3 { wgpu::TextureDimension::D3 } else { wgpu::TextureDimension::D2 },
+            dimension: if size.len() == 3 {
+                wgpu::TextureDimension::D3
+            } else {
+                wgpu::TextureDimension::D2
+            },
             format,
             usage: wgpu::TextureUsages::TEXTURE_BINDING,
             view_formats: &[],
         };
         self.validated(label, || {
-            let texture = self.device.create_texture_with_data(&self.queue, &descriptor, Default::default(), texels);
+            let texture = self.device.create_texture_with_data(
+                &self.queue,
+                &descriptor,
+                Default::default(),
+                texels,
+            );
             texture.create_view(&Default::default())
         })
     }
 
     /// A layout whose bindings are numbered in order.
     pub(crate) fn layout(&self, bindings: &[Binding]) -> wgpu::BindGroupLayout {
-        let buffer = |ty| wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
-        let texture = |sample_type, view_dimension| wgpu::BindingType::Texture { sample_type, view_dimension, multisampled: false };
+        let buffer = |ty| wgpu::BindingType::Buffer {
+            ty,
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        };
+        let texture = |sample_type, view_dimension| wgpu::BindingType::Texture {
+            sample_type,
+            view_dimension,
+            multisampled: false,
+        };
         let entry = |(kind, binding): (&Binding, u32)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
@@ -91,43 +126,70 @@ impl Gpu {
                 Binding::Input => buffer(wgpu::BufferBindingType::Storage { read_only: true }),
                 Binding::Output => buffer(wgpu::BufferBindingType::Storage { read_only: false }),
                 Binding::Words(view) => texture(wgpu::TextureSampleType::Uint, view),
-                Binding::Floats(view) => texture(wgpu::TextureSampleType::Float { filterable: false }, view),
+                Binding::Floats(view) => {
+                    texture(wgpu::TextureSampleType::Float { filterable: false }, view)
+                }
             },
         };
         let entries: Vec<_> = bindings.iter().zip(0..).map(entry).collect();
-        self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+        self.device
+            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+                label: None,
+                entries: &entries,
+            })
     }
 
     /// A bind group whose resources are numbered in order.
-    pub(crate) fn bind(&self, layout: &wgpu::BindGroupLayout, resources: &[wgpu::BindingResource]) -> wgpu::BindGroup {
+    pub(crate) fn bind(
+        &self,
+        layout: &wgpu::BindGroupLayout,
+        resources: &[wgpu::BindingResource],
+    ) -> wgpu::BindGroup {
         let entry = |(resource, binding)| wgpu::BindGroupEntry { binding, resource };
         let entries: Vec<_> = resources.iter().cloned().zip(0..).map(entry).collect();
-        self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+        self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout,
+            entries: &entries,
+        })
     }
 
     /// A compute pipeline for the `main` of `source`.
-    pub(crate) fn pipeline(&self, label: &str, source: &str, layouts: &[&wgpu::BindGroupLayout]) -> Result<wgpu::ComputePipeline> {
+    pub(crate) fn pipeline(
+        &self,
+        label: &str,
+        source: &str,
+        layouts: &[&wgpu::BindGroupLayout],
+    ) -> Result<wgpu::ComputePipeline> {
         let module = self.shader(label, source)?;
         self.validated(label, || {
             let layouts: Vec<_> = layouts.iter().copied().map(Some).collect();
-            let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                label: Some(label),
-                bind_group_layouts: &layouts,
-                immediate_size: 0,
-            });
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(label),
-                layout: Some(&layout),
-                module: &module,
-                entry_point: Some("main"),
-                compilation_options: Default::default(),
-                cache: None,
-            })
+            let layout = self
+                .device
+                .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                    label: Some(label),
+                    bind_group_layouts: &layouts,
+                    immediate_size: 0,
+                });
+            self.device
+                .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                    label: Some(label),
+                    layout: Some(&layout),
+                    module: &module,
+                    entry_point: Some("main"),
+                    compilation_options: Default::default(),
+                    cache: None,
+                })
         })
     }
 
     /// An encoder that runs `pipeline`, whose workgroups have 64 invocations, at least `count` times.
-    pub(crate) fn dispatch(&self, pipeline: &wgpu::ComputePipeline, groups: &[&wgpu::BindGroup], count: usize) -> wgpu::CommandEncoder {
+    pub(crate) fn dispatch(
+        &self,
+        pipeline: &wgpu::ComputePipeline,
+        groups: &[&wgpu::BindGroup],
+        count: usize,
+    ) -> wgpu::CommandEncoder {
         let mut encoder = self.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_pipeline(pipeline);

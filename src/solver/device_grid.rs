@@ -20,22 +20,60 @@ pub struct DeviceGrid {
 }
 
 impl DeviceGrid {
-    pub const BINDINGS: [Binding; 5] = [Binding::Uniform, Binding::Words(D3), Binding::Words(D3), Binding::Words(D2), Binding::Floats(D2)];
+    pub const BINDINGS: [Binding; 5] = [
+        Binding::Uniform,
+        Binding::Words(D3),
+        Binding::Words(D3),
+        Binding::Words(D2),
+        Binding::Floats(D2),
+    ];
 
     /// Takes the lists out of `grid`: only the device needs them.
     pub fn new(gpu: &Gpu, grid: &mut DistanceGrid, domain: &Domain, epsilon: f32) -> Result<Self> {
         let layout = grid.layout;
         let size = layout.size.to_array();
-        let header = [layout.origin.extend(layout.cell), (layout.size - 1).as_vec3().extend(epsilon)];
-        let texels = domain.bvh.primitives().iter().flat_map(|p| [p.a.extend(p.normal.x), p.b.extend(p.normal.y), p.c.extend(p.normal.z)]);
+        let header = [
+            layout.origin.extend(layout.cell),
+            (layout.size - 1).as_vec3().extend(epsilon),
+        ];
+        let texels = domain.bvh.primitives().iter().flat_map(|p| {
+            [
+                p.a.extend(p.normal.x),
+                p.b.extend(p.normal.y),
+                p.c.extend(p.normal.z),
+            ]
+        });
         let links = std::mem::take(&mut grid.links);
         let textures = [
-            gpu.texture("distance bounds", &size, TextureFormat::Rg32Uint, cast_slice(&grid.bounds))?,
-            gpu.texture("distance links", &size, TextureFormat::R32Uint, cast_slice(&links))?,
-            in_rows(gpu, std::mem::take(&mut grid.table), TABLE_WIDTH, TextureFormat::R32Uint)?,
-            in_rows(gpu, texels.collect(), PRIMITIVES_WIDTH, TextureFormat::Rgba32Float)?,
+            gpu.texture(
+                "distance bounds",
+                &size,
+                TextureFormat::Rg32Uint,
+                cast_slice(&grid.bounds),
+            )?,
+            gpu.texture(
+                "distance links",
+                &size,
+                TextureFormat::R32Uint,
+                cast_slice(&links),
+            )?,
+            in_rows(
+                gpu,
+                std::mem::take(&mut grid.table),
+                TABLE_WIDTH,
+                TextureFormat::R32Uint,
+            )?,
+            in_rows(
+                gpu,
+                texels.collect(),
+                PRIMITIVES_WIDTH,
+                TextureFormat::Rgba32Float,
+            )?,
         ];
-        Ok(Self { uniform: gpu.uniform(cast_slice(&header))?, textures })
+        Ok(Self {
+            uniform: gpu.uniform(cast_slice(&header))?,
+            textures,
+        })
     }
 
     pub fn resources(&self) -> impl Iterator<Item = wgpu::BindingResource<'_>> {
@@ -45,11 +83,23 @@ impl DeviceGrid {
 }
 
 /// A long array, folded into a 2D texture.
-fn in_rows<T: Pod>(gpu: &Gpu, mut texels: Vec<T>, width: usize, format: TextureFormat) -> Result<wgpu::TextureView> {
+fn in_rows<T: Pod>(
+    gpu: &Gpu,
+    mut texels: Vec<T>,
+    width: usize,
+    format: TextureFormat,
+) -> Result<wgpu::TextureView> {
     let rows = texels.len().div_ceil(width);
     if rows > MAX_ROWS {
-        return Err(Error::Limit("the mesh does not fit in the adapter's textures: simplify it".into()));
+        return Err(Error::Limit(
+            "the mesh does not fit in the adapter's textures: simplify it".into(),
+        ));
     }
     texels.resize(rows * width, T::zeroed());
-    gpu.texture("mesh", &[width as u32, rows as u32], format, cast_slice(&texels))
+    gpu.texture(
+        "mesh",
+        &[width as u32, rows as u32],
+        format,
+        cast_slice(&texels),
+    )
 }

@@ -46,7 +46,12 @@ impl Kernel {
             (true, false) => Source::EachStep(sampling),
             (true, true) => Source::Once,
         };
-        Self { source, keep_ends: residual, record_from: None, network: None }
+        Self {
+            source,
+            keep_ends: residual,
+            record_from: None,
+            network: None,
+        }
     }
 
     /// `vec4`s kept of each walk's end.
@@ -57,7 +62,9 @@ impl Kernel {
     /// More steps in a round spread the cost of the search thinner, but leave lanes that have
     /// arrived idle for longer. A walk takes about half as many steps in 2D.
     fn cheap_steps(&self, dimension: Dimension) -> u32 {
-        if let Ok(k) = std::env::var("QK") { return k.parse().unwrap(); }
+        if let Ok(k) = std::env::var("QK") {
+            return k.parse().unwrap();
+        }
         match (dimension, self.source) {
             (Dimension::Three, Source::None | Source::Once) => 12,
             (Dimension::Three, Source::EachStep(_)) => 8,
@@ -81,7 +88,10 @@ impl Kernel {
             Source::EachStep(SourceSampling::Uniform) => "SOURCE_UNIFORM",
             Source::Once => "SOURCE_ONCE",
         };
-        let cache = self.network.as_ref().is_some_and(|n| n.cache_steps.is_some());
+        let cache = self
+            .network
+            .as_ref()
+            .is_some_and(|n| n.cache_steps.is_some());
         let constants = [
             ("DIMENSION", format!("{}u", dimension.count())),
             ("REACH", format!("{REACH:?}")),
@@ -91,16 +101,29 @@ impl Kernel {
             ("CORRECT", self.network.is_some().to_string()),
             ("CACHE", cache.to_string()),
             ("CHEAP_STEPS", format!("{}u", self.cheap_steps(dimension))),
-            ("SEARCH_STEPS", format!("{}u", std::env::var("QS").map_or(SEARCH_STEPS, |s| s.parse().unwrap()))),
+            (
+                "SEARCH_STEPS",
+                format!(
+                    "{}u",
+                    std::env::var("QS").map_or(SEARCH_STEPS, |s| s.parse().unwrap())
+                ),
+            ),
             ("MAX_STEPS", format!("{MAX_STEPS}u")),
             ("MAX_RECORDS", format!("{MAX_RECORDS}u")),
         ];
-        let mut text: String = constants.map(|(name, value)| format!("const {name} = {value};\n")).concat();
+        let mut text: String = constants
+            .map(|(name, value)| format!("const {name} = {value};\n"))
+            .concat();
         text += include_str!("../../shaders/random.wgsl");
         text += include_str!("../../shaders/source.wgsl");
         text += include_str!("../../shaders/distance.wgsl");
         text += include_str!("../../shaders/walk.wgsl");
-        text += self.network.as_ref().map_or(include_str!("../../shaders/control/none.wgsl"), |n| &n.source);
+        text += self
+            .network
+            .as_ref()
+            .map_or(include_str!("../../shaders/control/none.wgsl"), |n| {
+                &n.source
+            });
         if !cache {
             text += "\nfn cached_solution(p: vec3f) -> f32 { return 0.0; }\n";
         }
@@ -113,24 +136,36 @@ fn problem_wgsl(solver: &Solver) -> String {
     let problem = &solver.problem;
     let frame = &problem.domain.frame;
     let factor = 1.0 / solver.value_scale;
-    let mut text = problem.scene.source.to_wgsl("source_value", frame, 0.0, frame.scale * frame.scale * factor);
+    let mut text = problem.scene.source.to_wgsl(
+        "source_value",
+        frame,
+        0.0,
+        frame.scale * frame.scale * factor,
+    );
     let default = &problem.scene.dirichlet;
     text += &default.to_wgsl("boundary_default", frame, solver.value_offset, factor);
 
     // Groups that share an expression share a case.
     let mut cases: BTreeMap<&str, Vec<u32>> = BTreeMap::new();
     if !problem.scene.groups.is_empty() {
-        let groups = problem.domain.tags.iter().map(|tag| tag.group + 1).max().unwrap_or(0);
+        let groups = problem.domain.mesh.labels.len() as u32;
         for group in (0..groups).filter(|&group| problem.boundary(group).text() != default.text()) {
-            cases.entry(problem.boundary(group).text()).or_default().push(group);
+            cases
+                .entry(problem.boundary(group).text())
+                .or_default()
+                .push(group);
         }
     }
     let mut arms = String::new();
     for groups in cases.values() {
         let name = format!("boundary_group_{}", groups[0]);
-        text += &problem.boundary(groups[0]).to_wgsl(&name, frame, solver.value_offset, factor);
+        text += &problem
+            .boundary(groups[0])
+            .to_wgsl(&name, frame, solver.value_offset, factor);
         let labels: String = groups.iter().map(|group| format!("{group}u, ")).collect();
         _ = writeln!(arms, "case {labels}{{ return {name}(p); }}");
     }
-    text + &format!("fn boundary_value(p: vec3f, group: u32) -> f32 {{\nswitch group {{\n{arms}default {{ return boundary_default(p); }}\n}}\n}}\n")
+    text + &format!(
+        "fn boundary_value(p: vec3f, group: u32) -> f32 {{\nswitch group {{\n{arms}default {{ return boundary_default(p); }}\n}}\n}}\n"
+    )
 }

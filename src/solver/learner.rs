@@ -65,20 +65,38 @@ pub struct Learner {
 
 impl Learner {
     /// `points` are the ones being solved. A network gets `training_seconds`, or its own schedule.
-    pub fn new(solver: &Solver, settings: &Settings, points: &[Vec3], training_seconds: Option<f64>) -> Result<Self> {
+    pub fn new(
+        solver: &Solver,
+        settings: &Settings,
+        points: &[Vec3],
+        training_seconds: Option<f64>,
+    ) -> Result<Self> {
         let method = settings.method;
         let mut control = Control::default();
         if let Some(model) = &settings.model {
             model.check(&solver.problem, method)?;
-            if model.harmonic.as_ref().is_some_and(|h| !h.is_valid_for(solver)) {
-                return Err(Error::Mismatch("the model's fit is not harmonic in this domain: train it again".into()));
+            if model
+                .harmonic
+                .as_ref()
+                .is_some_and(|h| !h.is_valid_for(solver))
+            {
+                return Err(Error::Mismatch(
+                    "the model's fit is not harmonic in this domain: train it again".into(),
+                ));
             }
-            control = Control { harmonic: model.harmonic.clone(), network: model.network.clone() };
+            control = Control {
+                harmonic: model.harmonic.clone(),
+                network: model.network.clone(),
+            };
         }
         let mut learner = Self {
             solver: solver.clone(),
             settings: settings.clone(),
-            focus: points.iter().copied().step_by(points.len().div_ceil(1 << 14)).collect(),
+            focus: points
+                .iter()
+                .copied()
+                .step_by(points.len().div_ceil(1 << 14))
+                .collect(),
             stage: Stage::Done,
             current: Trial::new(solver, control.clone(), settings.source_sampling)?,
             version: 0,
@@ -104,7 +122,11 @@ impl Learner {
                 Some(_) => learner.try_out(Control::default())?.effort(),
                 None => learner.current.effort(),
             };
-            learner.stage = Stage::Resting(Box::new(Fitter::new(solver, &learner.focus, learner.seed())));
+            learner.stage = Stage::Resting(Box::new(Fitter::new(
+                solver,
+                &learner.focus,
+                learner.seed(),
+            )));
         } else {
             learner.stage = Stage::Training(learner.spawn(method, control, training_seconds), None);
         }
@@ -122,7 +144,8 @@ impl Learner {
             (true, Some(_)) => 256,
             (false, _) => 16_384,
         };
-        Trial::new(&self.solver, control, self.settings.source_sampling)?.measured(&self.focus, tasks)
+        Trial::new(&self.solver, control, self.settings.source_sampling)?
+            .measured(&self.focus, tasks)
     }
 
     fn spawn(&self, method: Method, from: Control, seconds: Option<f64>) -> Training {
@@ -170,14 +193,23 @@ impl Learner {
     fn consider_fit(&mut self, fitter: Box<Fitter>, budget: Budget) -> Stage {
         let is_auto = self.settings.method == Method::Auto;
         let is_standard = fitter.next_sources() <= STANDARD_SOURCES;
-        let after = if is_auto { Stage::Saving(NETWORK_SECONDS, None) } else { Stage::Done };
+        let after = if is_auto {
+            Stage::Saving(NETWORK_SECONDS, None)
+        } else {
+            Stage::Done
+        };
         if fitter.is_complete() || !(is_standard || self.fit_effort.1) {
             return after;
         }
-        let share = if is_auto && self.gain() < 1.3 { UNPROVEN_SHARE } else { PROVEN_SHARE };
+        let share = if is_auto && self.gain() < 1.3 {
+            UNPROVEN_SHARE
+        } else {
+            PROVEN_SHARE
+        };
         let is_owed = !is_auto && is_standard && (!budget.is_firm || self.version == 0);
         let cost = fitter.next_seconds();
-        let affordable = self.seconds + cost <= share * budget.total && budget.elapsed + 2.0 * cost < budget.total;
+        let affordable = self.seconds + cost <= share * budget.total
+            && budget.elapsed + 2.0 * cost < budget.total;
         if (is_owed || affordable) && !self.paused {
             Stage::Fitting(fitter.refine_in_background())
         } else if !self.paused && (budget.is_firm || !is_auto) {
@@ -190,15 +222,31 @@ impl Learner {
     fn judge_fit(&mut self, fitting: Fitting, budget: Budget) -> Result<Stage> {
         let (fitter, harmonic) = fitting.join()?;
         let began = Instant::now();
-        let trial = self.try_out(Control { harmonic: Some(Arc::new(harmonic)), network: None })?;
+        let trial = self.try_out(Control {
+            harmonic: Some(Arc::new(harmonic)),
+            network: None,
+        })?;
         self.seconds += fitter.last_seconds() + began.elapsed().as_secs_f64();
-        if std::env::var("QV").is_ok() { eprintln!("{:.2} {} var {:.3e} ns {:.0} gain {:.1} fit {:.2}", budget.elapsed, trial.control.describe(), trial.variance, trial.seconds_per_walk * 1e9, self.plain_effort / trial.effort(), fitter.last_seconds()); }
+        if std::env::var("QV").is_ok() {
+            eprintln!(
+                "{:.2} {} var {:.3e} ns {:.0} gain {:.1} fit {:.2}",
+                budget.elapsed,
+                trial.control.describe(),
+                trial.variance,
+                trial.seconds_per_walk * 1e9,
+                self.plain_effort / trial.effort(),
+                fitter.last_seconds()
+            );
+        }
         self.fit_effort = (trial.effort(), trial.effort() < self.fit_effort.0 / 1.3);
         let is_better = match self.settings.method {
             Method::Auto => trial.effort() < self.current.effort() / 1.05,
             _ => trial.variance < self.current.variance || self.current.control.harmonic.is_none(),
         };
-        let verdict = format!("the harmonic fit did not pay ({:.2}× plain walks)", self.plain_effort / trial.effort());
+        let verdict = format!(
+            "the harmonic fit did not pay ({:.2}× plain walks)",
+            self.plain_effort / trial.effort()
+        );
         if is_better {
             self.adopt(trial);
         }
@@ -207,13 +255,20 @@ impl Learner {
     }
 
     fn consider_network(&mut self, least: f64, from: Option<Control>, budget: Budget) -> Stage {
-        let share = if from.is_some() { PROVEN_SHARE } else { NETWORK_SHARE };
+        let share = if from.is_some() {
+            PROVEN_SHARE
+        } else {
+            NETWORK_SHARE
+        };
         let seconds = (share * budget.total).min(30.0 * least);
         if seconds < least || budget.elapsed + 3.0 * seconds > budget.total || self.paused {
             return Stage::Saving(least, from);
         }
         let from = from.unwrap_or_else(|| self.current.control.clone());
-        Stage::Training(self.spawn(Method::Neural, from.clone(), Some(seconds)), Some(from))
+        Stage::Training(
+            self.spawn(Method::Neural, from.clone(), Some(seconds)),
+            Some(from),
+        )
     }
 
     /// `auto` holds the `latest` weights back until training ends, so that it can time them fairly.
@@ -227,9 +282,13 @@ impl Learner {
                 control.network = Some(network);
             } else {
                 let began = Instant::now();
-                let trial = self.try_out(Control { harmonic: None, network: Some(network) })?;
+                let trial = self.try_out(Control {
+                    harmonic: None,
+                    network: Some(network),
+                })?;
                 // Trials get a tenth of the time at most. The first one also compiles.
-                self.next_look = Instant::now() + (10 * began.elapsed()).min(Duration::from_secs(2));
+                self.next_look =
+                    Instant::now() + (10 * began.elapsed()).min(Duration::from_secs(2));
                 self.adopt(trial);
             }
         }
@@ -247,11 +306,18 @@ impl Learner {
         if gain > 1.05 {
             self.adopt(trial);
         }
-        let verdict = format!("a network trained for {:.0} s did not pay ({gain:.2}×)", training.seconds());
+        let verdict = format!(
+            "a network trained for {:.0} s did not pay ({gain:.2}×)",
+            training.seconds()
+        );
         self.verdicts[1] = self.current.control.network.is_none().then_some(verdict);
         // One that nearly pays deserves a second, longer training.
         let is_first = !std::mem::replace(&mut self.has_trained, true);
-        Ok(if gain > 0.6 && is_first { Stage::Saving(3.0 * training.seconds(), Some(control)) } else { Stage::Done })
+        Ok(if gain > 0.6 && is_first {
+            Stage::Saving(3.0 * training.seconds(), Some(control))
+        } else {
+            Stage::Done
+        })
     }
 
     /// Whether walks now would be wasted: they would use up a limited number before the fit is
@@ -259,7 +325,8 @@ impl Learner {
     pub fn should_wait(&self, walks_are_limited: bool) -> bool {
         let shares_cores = self.solver.gpu.is_software();
         matches!(self.stage, Stage::Fitting(_))
-            && ((walks_are_limited && self.settings.method == Method::Harmonic) || (shares_cores && self.version > 0 && self.gain() > 3.0))
+            && ((walks_are_limited && self.settings.method == Method::Harmonic)
+                || (shares_cores && self.version > 0 && self.gain() > 3.0))
     }
 
     fn is_working(&self) -> bool {
@@ -285,26 +352,43 @@ impl Learner {
     }
 
     pub fn losses(&self) -> Vec<[f64; 2]> {
-        self.training().map_or_else(|| self.losses.clone(), Training::losses)
+        self.training()
+            .map_or_else(|| self.losses.clone(), Training::losses)
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        [self.warnings.clone(), self.training().map(Training::warnings).unwrap_or_default()].concat()
+        [
+            self.warnings.clone(),
+            self.training().map(Training::warnings).unwrap_or_default(),
+        ]
+        .concat()
     }
 
     pub fn model(&self) -> Model {
         let Control { harmonic, network } = self.current.control.clone();
         let problem = &self.solver.problem;
-        Model { method: self.settings.method, dimension: problem.domain.dimension, fingerprint: problem.fingerprint(), harmonic, network }
+        Model {
+            method: self.settings.method,
+            dimension: problem.domain.dimension,
+            fingerprint: problem.fingerprint(),
+            harmonic,
+            network,
+        }
     }
 
     pub fn describe(&self) -> String {
         let mut text = self.current.control.describe();
         if self.settings.method == Method::Auto {
             if self.gain() > 1.0 {
-                text += &format!(", measured at {:.1}× plain walks in equal time", self.gain());
+                text += &format!(
+                    ", measured at {:.1}× plain walks in equal time",
+                    self.gain()
+                );
             }
-            self.verdicts.iter().flatten().for_each(|verdict| text += &format!("; {verdict}"));
+            self.verdicts
+                .iter()
+                .flatten()
+                .for_each(|verdict| text += &format!("; {verdict}"));
         }
         text
     }
@@ -315,12 +399,20 @@ impl Learner {
 pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Result<Model> {
     settings.validate()?;
     if settings.method == Method::Wos {
-        return Err(Error::Usage("wos has nothing to train: choose another method".into()));
+        return Err(Error::Usage(
+            "wos has nothing to train: choose another method".into(),
+        ));
     }
     let began = settings.started.unwrap_or_else(Instant::now);
     let domain = &solver.problem.domain;
-    let slice = Slice::fit(domain, &solver.problem.plane(), 96).map(|slice| slice.points()).unwrap_or_default();
-    let mut focus: Vec<Vec3> = slice.into_iter().filter(|&p| domain.contains(p)).map(|p| domain.frame.to_unit(p)).collect();
+    let slice = Slice::fit(domain, &solver.problem.plane(), 96)
+        .map(|slice| slice.points())
+        .unwrap_or_default();
+    let mut focus: Vec<Vec3> = slice
+        .into_iter()
+        .filter(|&p| domain.contains(p))
+        .map(|p| domain.frame.to_unit(p))
+        .collect();
     focus.extend(solver.interior_points(focus.len() / 4 + 256, settings.seed));
 
     let limit = settings.stop.seconds;
@@ -330,18 +422,34 @@ pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Resul
         let elapsed = began.elapsed().as_secs_f64();
         // All of the time is for learning, as if it were a share of a longer run.
         let total = limit.unwrap_or(15.0) / PROVEN_SHARE;
-        learner.poll(Budget { elapsed, total, is_firm: true })?;
+        learner.poll(Budget {
+            elapsed,
+            total,
+            is_firm: true,
+        })?;
         let is_late = limit.is_some_and(|limit| elapsed > limit);
         if !learner.is_working() || (is_late && settings.method == Method::Auto) {
             return Ok(learner.model());
         }
-        let own = learner.training().map_or(0.0, |training| training.fraction());
-        if let Err(cancelled) = progress.report("training", limit.map_or(own, |limit| elapsed / limit).min(1.0)) {
+        let own = learner
+            .training()
+            .map_or(0.0, |training| training.fraction());
+        if let Err(cancelled) = progress.report(
+            "training",
+            limit.map_or(own, |limit| elapsed / limit).min(1.0),
+        ) {
             let mut model = learner.model();
-            if let Some(training) = learner.training().filter(|_| settings.method != Method::Auto) {
+            if let Some(training) = learner
+                .training()
+                .filter(|_| settings.method != Method::Auto)
+            {
                 model.network = training.take()?.or(model.network);
             }
-            return if model.harmonic.is_some() || model.network.is_some() { Ok(model) } else { Err(cancelled) };
+            return if model.harmonic.is_some() || model.network.is_some() {
+                Ok(model)
+            } else {
+                Err(cancelled)
+            };
         }
         // Only the last weights matter here.
         learner.next_look = Instant::now() + Duration::from_secs(60);

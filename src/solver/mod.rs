@@ -76,13 +76,19 @@ impl Solver {
         let epsilon = (problem.epsilon / scale) as f32;
         let mut grid = DistanceGrid::new(&problem.domain, epsilon)?;
         let device_grid = DeviceGrid::new(gpu, &mut grid, &problem.domain, epsilon)?;
-        let shared = Shared { grid, device_grid, pipelines: Mutex::default() };
+        let shared = Shared {
+            grid,
+            device_grid,
+            pipelines: Mutex::default(),
+        };
         Ok(Self::assemble(gpu, problem, Arc::new(shared)))
     }
 
     /// A solver for another problem, which reuses the grid if the domain and ε are the same.
     pub fn with_problem(&self, problem: Problem) -> Result<Self> {
-        if Arc::ptr_eq(&problem.domain, &self.problem.domain) && problem.epsilon == self.problem.epsilon {
+        if Arc::ptr_eq(&problem.domain, &self.problem.domain)
+            && problem.epsilon == self.problem.epsilon
+        {
             return Ok(Self::assemble(&self.gpu, problem, Arc::clone(&self.shared)));
         }
         Self::new(&self.gpu, problem)
@@ -90,7 +96,13 @@ impl Solver {
 
     fn assemble(gpu: &Gpu, problem: Problem, shared: Arc<Shared>) -> Self {
         let problem = Arc::new(problem);
-        let mut solver = Self { gpu: gpu.clone(), problem, shared, value_offset: 0.0, value_scale: 1.0 };
+        let mut solver = Self {
+            gpu: gpu.clone(),
+            problem,
+            shared,
+            value_offset: 0.0,
+            value_scale: 1.0,
+        };
         (solver.value_offset, solver.value_scale) = solver.typical_values();
         solver
     }
@@ -134,7 +146,10 @@ impl Solver {
         let mut rng = SmallRng::seed_from_u64(seed);
         let in_box = || low + (high - low) * Vec3::from(rng.random::<[f32; 3]>());
         let tries = std::iter::repeat_with(in_box).take(200 * count + 1000);
-        let mut points: Vec<Vec3> = tries.filter(|&p| domain.contains_unit(p)).take(count).collect();
+        let mut points: Vec<Vec3> = tries
+            .filter(|&p| domain.contains_unit(p))
+            .take(count)
+            .collect();
         let primitives = domain.bvh.primitives();
         while points.len() < count {
             let primitive = &primitives[rng.random_range(0..primitives.len())];
@@ -149,30 +164,65 @@ impl Solver {
         let (problem, domain) = (&self.problem, &self.problem.domain);
         let stride = domain.tags.len().div_ceil(2048);
         let mut rng = SmallRng::seed_from_u64(0);
-        let pieces = domain.bvh.primitives().iter().zip(&domain.tags).step_by(stride).cycle().take(2048);
+        let pieces = domain
+            .bvh
+            .primitives()
+            .iter()
+            .zip(&domain.tags)
+            .step_by(stride)
+            .cycle()
+            .take(2048);
         let mut values: Vec<f64> = pieces
             .map(|(piece, tag)| {
-                let p = piece.a.lerp(piece.b.lerp(piece.c, rng.random()), rng.random());
-                problem.boundary(tag.group).eval(domain.frame.to_world(p.into()))
+                let p = piece
+                    .a
+                    .lerp(piece.b.lerp(piece.c, rng.random()), rng.random());
+                problem
+                    .boundary(tag.group)
+                    .eval(domain.frame.to_world(p.into()))
             })
             .filter(|value| value.is_finite())
             .collect();
         values.sort_by(f64::total_cmp);
         let offset = values.get(values.len() / 2).copied().unwrap_or(0.0);
-        let mut spread = values.iter().map(|v| (v - offset).abs()).sum::<f64>() / values.len().max(1) as f64;
+        let mut spread =
+            values.iter().map(|v| (v - offset).abs()).sum::<f64>() / values.len().max(1) as f64;
         if self.has_source() {
             // The source raises u by about f d², at distance d from the boundary.
             let rise = |p: Vec3| {
                 let depth = f64::from(self.radius(p)) * domain.frame.scale;
                 problem.scene.source.eval(domain.frame.to_world(p)).abs() * depth * depth
             };
-            spread += self.interior_points(256, 0).into_iter().map(rise).filter(|v| v.is_finite()).sum::<f64>() / 256.0;
+            spread += self
+                .interior_points(256, 0)
+                .into_iter()
+                .map(rise)
+                .filter(|v| v.is_finite())
+                .sum::<f64>()
+                / 256.0;
         }
-        (offset, if spread.is_normal() { spread } else { offset.abs().max(1.0) })
+        (
+            offset,
+            if spread.is_normal() {
+                spread
+            } else {
+                offset.abs().max(1.0)
+            },
+        )
     }
 
-    fn pipeline(&self, label: &str, source: String, layouts: &[&wgpu::BindGroupLayout]) -> Result<wgpu::ComputePipeline> {
-        let cache = || self.shared.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+    fn pipeline(
+        &self,
+        label: &str,
+        source: String,
+        layouts: &[&wgpu::BindGroupLayout],
+    ) -> Result<wgpu::ComputePipeline> {
+        let cache = || {
+            self.shared
+                .pipelines
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
         if let Some(pipeline) = cache().get(&source) {
             return Ok(pipeline.clone());
         }

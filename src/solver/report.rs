@@ -64,15 +64,25 @@ pub struct Summary {
 
 /// The mean of the values that are not NaN.
 pub fn mean_of(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values.filter(|v| !v.is_nan()).fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0));
+    let (sum, count) = values
+        .filter(|v| !v.is_nan())
+        .fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0));
     sum / count
 }
 
 pub fn estimated_mse(tallies: &[Tally]) -> f64 {
-    mean_of(tallies.iter().map(|tally| tally.estimate().std_error.powi(2)))
+    mean_of(
+        tallies
+            .iter()
+            .map(|tally| tally.estimate().std_error.powi(2)),
+    )
 }
 
 pub fn mse_against(reference: &Reference, tallies: &[Tally]) -> f64 {
     let truth = reference.values.iter().zip(&reference.std_errors);
-    mean_of(tallies.iter().zip(truth).map(|(tally, (value, noise))| (tally.estimate().value - value).powi(2) - noise * noise))
+    mean_of(
+        tallies.iter().zip(truth).map(|(tally, (value, noise))| {
+            (tally.estimate().value - value).powi(2) - noise * noise
+        }),
+    )
 }

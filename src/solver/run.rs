@@ -12,7 +12,10 @@ use super::schedule::{Schedule, Slot};
 use super::streams::{Purpose, Stream};
 use super::trial::{Control, Trial};
 use super::walker::{MAX_TASKS, Task};
-use super::{Estimate, LogRow, MseKind, Reference, RunHeader, RunState, Settings, Solver, Stop, Summary, Tally};
+use super::{
+    Estimate, LogRow, MseKind, Reference, RunHeader, RunState, Settings, Solver, Stop, Summary,
+    Tally,
+};
 use crate::control::Model;
 use crate::{Error, Method, Result};
 
@@ -49,23 +52,45 @@ impl Run {
         let began = Instant::now();
         settings.validate()?;
         let (problem, domain) = (&solver.problem, &solver.problem.domain);
-        let is_inside = |&index: &u32| points[index as usize].is_finite() && domain.contains(points[index as usize]);
-        let indices: Vec<u32> = (0..points.len() as u32).into_par_iter().filter(is_inside).collect();
+        let is_inside = |&index: &u32| {
+            points[index as usize].is_finite() && domain.contains(points[index as usize])
+        };
+        let indices: Vec<u32> = (0..points.len() as u32)
+            .into_par_iter()
+            .filter(is_inside)
+            .collect();
         if indices.is_empty() {
             let [low, high] = domain.bounds;
-            return Err(Error::Problem(format!("none of the {} points is inside the domain, which spans {low:.4} to {high:.4}", points.len())));
+            return Err(Error::Problem(format!(
+                "none of the {} points is inside the domain, which spans {low:.4} to {high:.4}",
+                points.len()
+            )));
         }
-        let starts: Vec<Vec3> = indices.iter().map(|&i| domain.frame.to_unit(points[i as usize])).collect();
+        let starts: Vec<Vec3> = indices
+            .iter()
+            .map(|&i| domain.frame.to_unit(points[i as usize]))
+            .collect();
         let truth = match (&settings.reference, &problem.scene.exact) {
             (Some(reference), _) => Some((Arc::clone(reference), MseKind::Reference)),
             (None, Some(exact)) => {
                 let values = points.par_iter().map(|&p| exact.eval(p)).collect();
-                Some((Arc::new(Reference { values, std_errors: vec![0.0; points.len()] }), MseKind::Exact))
+                Some((
+                    Arc::new(Reference {
+                        values,
+                        std_errors: vec![0.0; points.len()],
+                    }),
+                    MseKind::Exact,
+                ))
             }
             (None, None) => None,
         };
         // Later walks gain from longer training, but there are fewer of them.
-        let learner = Learner::new(solver, &settings, &starts, settings.stop.seconds.map(|s| s / 2.0))?;
+        let learner = Learner::new(
+            solver,
+            &settings,
+            &starts,
+            settings.stop.seconds.map(|s| s / 2.0),
+        )?;
         let seconds = settings.started.unwrap_or(began).elapsed().as_secs_f64();
         let header = RunHeader {
             problem: problem.fingerprint(),
@@ -88,7 +113,10 @@ impl Run {
         Ok(Self {
             solver: solver.clone(),
             settings,
-            state: RunState { header, tallies: vec![Tally::default(); points.len()] },
+            state: RunState {
+                header,
+                tallies: vec![Tally::default(); points.len()],
+            },
             indices,
             starts,
             learner,
@@ -103,12 +131,21 @@ impl Run {
     }
 
     /// Goes on from `state`, with streams that it has not used. `stop.seconds` counts afresh.
-    pub(crate) fn resume(solver: &Solver, points: &[DVec3], settings: Settings, state: RunState) -> Result<Self> {
+    pub(crate) fn resume(
+        solver: &Solver,
+        points: &[DVec3],
+        settings: Settings,
+        state: RunState,
+    ) -> Result<Self> {
         let mut run = Self::new(solver, points, settings)?;
-        let shard = (state.header.shards != run.state.header.shards).then(|| "the shard differs".to_owned());
-        let damage = (!state.header.schedule.fits(run.starts.len())).then(|| "it is damaged".to_owned());
+        let shard = (state.header.shards != run.state.header.shards)
+            .then(|| "the shard differs".to_owned());
+        let damage =
+            (!state.header.schedule.fits(run.starts.len())).then(|| "it is damaged".to_owned());
         if let Some(difference) = state.difference(&run.state).or(shard).or(damage) {
-            return Err(Error::Mismatch(format!("cannot resume from this checkpoint: {difference}")));
+            return Err(Error::Mismatch(format!(
+                "cannot resume from this checkpoint: {difference}"
+            )));
         }
         let fresh = std::mem::replace(&mut run.state, state).header;
         let header = &mut run.state.header;
@@ -124,14 +161,21 @@ impl Run {
     /// estimates so far still stand.
     pub fn step(&mut self) -> Result<bool> {
         let began = Instant::now();
-        let outcome = if self.is_done() { Ok(()) } else { self.advance() };
+        let outcome = if self.is_done() {
+            Ok(())
+        } else {
+            self.advance()
+        };
         let header = &mut self.state.header;
         header.seconds = match self.settings.started {
             Some(started) => self.inherited.0 + started.elapsed().as_secs_f64(),
             None => header.seconds + began.elapsed().as_secs_f64(),
         };
         header.training_seconds = self.inherited.1 + self.learner.seconds();
-        header.control = self.plain.as_ref().map_or_else(|| self.learner.describe(), |plain| plain.control.describe());
+        header.control = self
+            .plain
+            .as_ref()
+            .map_or_else(|| self.learner.describe(), |plain| plain.control.describe());
         self.record(outcome.is_err());
         outcome.map(|()| !self.is_done())
     }
@@ -139,7 +183,9 @@ impl Run {
     /// Steps until the stop is met. Fails at once if there is no stop.
     pub fn finish(&mut self) -> Result<()> {
         if self.settings.stop == Stop::default() {
-            return Err(Error::Usage("a run needs a stop to finish: set walks, seconds or a target error".into()));
+            return Err(Error::Usage(
+                "a run needs a stop to finish: set walks, seconds or a target error".into(),
+            ));
         }
         while self.step()? {}
         self.pause_training(true);
@@ -167,14 +213,23 @@ impl Run {
     }
 
     fn own_seconds(&self) -> f64 {
-        self.settings.started.map_or(self.seconds() - self.inherited.0, |started| started.elapsed().as_secs_f64())
+        self.settings
+            .started
+            .map_or(self.seconds() - self.inherited.0, |started| {
+                started.elapsed().as_secs_f64()
+            })
     }
 
     fn is_done(&self) -> bool {
         let (stop, schedule) = (self.settings.own_stop(), &self.state.header.schedule);
-        stop.walks.is_some_and(|walks| schedule.walks >= walks && schedule.is_between_sweeps())
-            || stop.seconds.is_some_and(|seconds| schedule.walks >= 2 && self.own_seconds() >= seconds)
-            || stop.target_error.is_some_and(|error| schedule.walks >= TRUSTED_WALKS && self.rms_error <= error)
+        stop.walks
+            .is_some_and(|walks| schedule.walks >= walks && schedule.is_between_sweeps())
+            || stop
+                .seconds
+                .is_some_and(|seconds| schedule.walks >= 2 && self.own_seconds() >= seconds)
+            || stop
+                .target_error
+                .is_some_and(|error| schedule.walks >= TRUSTED_WALKS && self.rms_error <= error)
     }
 
     pub(crate) fn fraction_done(&self) -> Option<f64> {
@@ -182,9 +237,14 @@ impl Run {
         let parts = [
             stop.walks.map(|walks| self.walks() / walks as f64),
             stop.seconds.map(|seconds| self.own_seconds() / seconds),
-            stop.target_error.map(|error| (error / self.rms_error).powi(2).max(0.0)),
+            stop.target_error
+                .map(|error| (error / self.rms_error).powi(2).max(0.0)),
         ];
-        parts.into_iter().flatten().reduce(f64::max).map(|part| part.min(1.0))
+        parts
+            .into_iter()
+            .flatten()
+            .reduce(f64::max)
+            .map(|part| part.min(1.0))
     }
 
     fn budget(&self) -> Budget {
@@ -192,10 +252,23 @@ impl Run {
         // With no end in sight, expect a run to last a few times as long as it has.
         let open = 4.0 * elapsed + 4.0;
         let walking = self.state.header.walk_seconds;
-        let expected = self.fraction_done().filter(|&part| part > 0.0).map_or(open, |part| open.max(elapsed + walking / part));
+        let expected = self
+            .fraction_done()
+            .filter(|&part| part > 0.0)
+            .map_or(open, |part| open.max(elapsed + walking / part));
         let is_firm = stop.seconds.is_some() && stop.walks.is_none() && stop.target_error.is_none();
-        let total = stop.seconds.map_or(expected, |seconds| if is_firm { seconds } else { seconds.min(expected) });
-        Budget { elapsed, total, is_firm }
+        let total = stop.seconds.map_or(expected, |seconds| {
+            if is_firm {
+                seconds
+            } else {
+                seconds.min(expected)
+            }
+        });
+        Budget {
+            elapsed,
+            total,
+            is_firm,
+        }
     }
 
     fn advance(&mut self) -> Result<()> {
@@ -206,7 +279,8 @@ impl Run {
         }
         let stop = self.settings.own_stop();
         let is_limited = stop.walks.is_some() || stop.target_error.is_some();
-        let has_picture = self.state.header.schedule.walks >= 2 || (is_limited && self.settings.method == Method::Harmonic);
+        let has_picture = self.state.header.schedule.walks >= 2
+            || (is_limited && self.settings.method == Method::Harmonic);
         if has_picture && self.plain.is_none() && self.learner.should_wait(is_limited) {
             std::thread::sleep(Duration::from_millis(5));
             return Ok(());
@@ -220,18 +294,38 @@ impl Run {
     /// The next batch, and where the schedule will stand after it.
     fn plan(&self, stop: Stop) -> (Vec<Slot>, Schedule) {
         let mut schedule = self.state.header.schedule;
-        let time_left = stop.seconds.filter(|_| schedule.walks >= 2).map_or(f64::INFINITY, |seconds| seconds - self.own_seconds());
-        let wanted = self.batch_walks.min(time_left * self.walks_per_second).max(FIRST_BATCH) as u64;
+        let time_left = stop
+            .seconds
+            .filter(|_| schedule.walks >= 2)
+            .map_or(f64::INFINITY, |seconds| seconds - self.own_seconds());
+        let wanted = self
+            .batch_walks
+            .min(time_left * self.walks_per_second)
+            .max(FIRST_BATCH) as u64;
         // A lane with more walks idles less at the end. Hardware needs many lanes more than that.
-        let max_size = if self.solver.gpu.is_software() { 256 } else { 64 };
-        let wanted = wanted.min(self.plain.as_ref().unwrap_or(&self.learner.current).walker.capacity() - 1024);
+        let max_size = if self.solver.gpu.is_software() {
+            256
+        } else {
+            64
+        };
+        let wanted = wanted.min(
+            self.plain
+                .as_ref()
+                .unwrap_or(&self.learner.current)
+                .walker
+                .capacity()
+                - 1024,
+        );
         let next_row = (schedule.walks as f64 * LOG_GROWTH) as u64 + 1;
         let (mut slots, mut walks) = (Vec::new(), 0);
-        while let Some(slot) = schedule.advance(self.starts.len(), max_size, stop.walks.unwrap_or(u64::MAX)) {
+        while let Some(slot) =
+            schedule.advance(self.starts.len(), max_size, stop.walks.unwrap_or(u64::MAX))
+        {
             slots.push(slot);
             walks += u64::from(slot.walks);
             // Whole workgroups, and at least two.
-            let is_full = walks >= wanted && (slots.len() % 128 == 0 || walks > 2 * wanted || walks > 1 << 21);
+            let is_full = walks >= wanted
+                && (slots.len() % 128 == 0 || walks > 2 * wanted || walks > 1 << 21);
             if is_full || slots.len() == MAX_TASKS || schedule.walks >= next_row {
                 break;
             }
@@ -241,7 +335,8 @@ impl Run {
 
     fn walk(&mut self, slots: &[Slot]) -> Result<()> {
         let began = Instant::now();
-        let streams = Stream::new(Purpose::Result, self.settings.seed).child(self.settings.shard.0.into());
+        let streams =
+            Stream::new(Purpose::Result, self.settings.seed).child(self.settings.shard.0.into());
         let task = |slot: &Slot| Task {
             start: self.starts[slot.point],
             walks: slot.walks,
@@ -254,7 +349,12 @@ impl Run {
         let (offset, scale) = (self.solver.value_offset, self.solver.value_scale);
         for ((slot, outcome), fitted) in slots.iter().zip(outcomes).zip(fitted) {
             let mean = offset + scale * (outcome.mean + fitted);
-            let batch = Tally::batch(slot.walks, mean, scale * scale * outcome.deviations, trial.weight);
+            let batch = Tally::batch(
+                slot.walks,
+                mean,
+                scale * scale * outcome.deviations,
+                trial.weight,
+            );
             self.state.tallies[self.indices[slot.point] as usize].merge(&batch);
         }
         let seconds = began.elapsed().as_secs_f64();
@@ -266,12 +366,21 @@ impl Run {
 
     fn resize_batches(&mut self, walks_per_second: f64) {
         self.walks_per_second = walks_per_second;
-        self.batch_walks = (walks_per_second * self.settings.batch_seconds).min(8.0 * self.batch_walks).max(FIRST_BATCH);
+        self.batch_walks = (walks_per_second * self.settings.batch_seconds)
+            .min(8.0 * self.batch_walks)
+            .max(FIRST_BATCH);
     }
 
     /// H at the start of each slot, in f64: its rounding would be the same in every walk.
     fn fitted_at(&mut self, slots: &[Slot]) -> Vec<f64> {
-        let Some(harmonic) = self.learner.current.control.harmonic.as_ref().filter(|_| self.plain.is_none()) else {
+        let Some(harmonic) = self
+            .learner
+            .current
+            .control
+            .harmonic
+            .as_ref()
+            .filter(|_| self.plain.is_none())
+        else {
             return vec![0.0; slots.len()];
         };
         if self.fitted.0.is_empty() || self.fitted.1 != self.learner.version {
@@ -279,8 +388,14 @@ impl Run {
         }
         let known = &mut self.fitted.0;
         let one_sweep = &slots[..slots.len().min(known.len())];
-        let missing = one_sweep.par_iter().map(|slot| slot.point).filter(|&point| known[point].is_nan());
-        for (point, value) in missing.map(|point| (point, harmonic.value(self.starts[point]))).collect::<Vec<_>>() {
+        let missing = one_sweep
+            .par_iter()
+            .map(|slot| slot.point)
+            .filter(|&point| known[point].is_nan());
+        for (point, value) in missing
+            .map(|point| (point, harmonic.value(self.starts[point])))
+            .collect::<Vec<_>>()
+        {
             known[point] = value;
         }
         slots.iter().map(|slot| known[slot.point]).collect()
@@ -304,7 +419,12 @@ impl Run {
         };
         if mse.is_finite() {
             let seconds = self.seconds();
-            self.state.header.log.push(LogRow { seconds, walks, mse, kind });
+            self.state.header.log.push(LogRow {
+                seconds,
+                walks,
+                mse,
+                kind,
+            });
         }
     }
 

@@ -38,15 +38,22 @@ impl Schedule {
     pub fn advance(&mut self, points: usize, max_size: u32, limit: u64) -> Option<Slot> {
         if self.next == 0 {
             // A quarter more at most, so a stop within a sweep leaves the points about level.
-            self.size = (self.walks / 4).clamp(1, max_size.into()).min(limit.saturating_sub(self.walks)) as u32;
+            self.size = (self.walks / 4)
+                .clamp(1, max_size.into())
+                .min(limit.saturating_sub(self.walks)) as u32;
         }
         if self.size == 0 {
             return None;
         }
-        let slot = Slot { point: self.next, sweep: self.sweeps, walks: self.size };
+        let slot = Slot {
+            point: self.next,
+            sweep: self.sweeps,
+            walks: self.size,
+        };
         self.next += 1;
         if self.next == points {
-            (self.next, self.sweeps, self.walks) = (0, self.sweeps + 1, self.walks + u64::from(self.size));
+            (self.next, self.sweeps, self.walks) =
+                (0, self.sweeps + 1, self.walks + u64::from(self.size));
         }
         Some(slot)
     }

@@ -101,8 +101,14 @@ impl Settings {
     pub(super) fn own_stop(&self) -> Stop {
         let (index, count) = (u64::from(self.shard.0), u64::from(self.shard.1));
         Stop {
-            walks: self.stop.walks.map(|walks| walks / count + u64::from(index < walks % count)),
-            target_error: self.stop.target_error.map(|error| error * (count as f64).sqrt()),
+            walks: self
+                .stop
+                .walks
+                .map(|walks| walks / count + u64::from(index < walks % count)),
+            target_error: self
+                .stop
+                .target_error
+                .map(|error| error * (count as f64).sqrt()),
             ..self.stop
         }
     }

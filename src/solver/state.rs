@@ -75,14 +75,20 @@ impl RunState {
         let (a, b) = (&self.header, &other.header);
         Some(if a.problem != b.problem {
             "the scene differs (its geometry, boundary values, source or epsilon)".into()
-        } else if a.points != b.points || a.inside_points != b.inside_points || self.tallies.len() != other.tallies.len() {
+        } else if a.points != b.points
+            || a.inside_points != b.inside_points
+            || self.tallies.len() != other.tallies.len()
+        {
             "the points differ (the slice, its resolution, or the points file)".into()
         } else if a.method != b.method {
             format!("the method differs ({} and {})", a.method, b.method)
         } else if a.seed != b.seed {
             format!("the seed differs ({} and {})", a.seed, b.seed)
         } else if a.shard_count != b.shard_count {
-            format!("the number of shards differs ({} and {})", a.shard_count, b.shard_count)
+            format!(
+                "the number of shards differs ({} and {})",
+                a.shard_count, b.shard_count
+            )
         } else {
             return None;
         })
@@ -92,14 +98,22 @@ impl RunState {
     pub fn merge(mut states: Vec<Self>) -> Result<Self> {
         states.sort_by(|a, b| a.header.shards.cmp(&b.header.shards));
         let mut states = states.into_iter();
-        let mut all = states.next().ok_or_else(|| Error::Usage("there are no shards to merge".into()))?;
+        let mut all = states
+            .next()
+            .ok_or_else(|| Error::Usage("there are no shards to merge".into()))?;
         for state in states {
             if let Some(difference) = all.difference(&state) {
-                return Err(Error::Mismatch(format!("the shards are not of one job: {difference}")));
+                return Err(Error::Mismatch(format!(
+                    "the shards are not of one job: {difference}"
+                )));
             }
             let (into, from) = (&mut all.header, state.header);
             if let Some(twice) = from.shards.iter().find(|shard| into.shards.contains(shard)) {
-                return Err(Error::Mismatch(format!("shard {}/{} is given twice, and its walks would count twice", twice + 1, from.shard_count)));
+                return Err(Error::Mismatch(format!(
+                    "shard {}/{} is given twice, and its walks would count twice",
+                    twice + 1,
+                    from.shard_count
+                )));
             }
             into.shards.extend(from.shards);
             into.counts += from.counts;
@@ -108,12 +122,20 @@ impl RunState {
             into.training_seconds += from.training_seconds;
             into.walk_seconds += from.walk_seconds;
             into.log.clear();
-            all.tallies.iter_mut().zip(&state.tallies).for_each(|(into, from)| into.merge(from));
+            all.tallies
+                .iter_mut()
+                .zip(&state.tallies)
+                .for_each(|(into, from)| into.merge(from));
         }
         let header = &mut all.header;
         let mse = estimated_mse(&all.tallies);
         if header.log.is_empty() && mse.is_finite() && !header.method.is_biased() {
-            header.log.push(LogRow { seconds: header.seconds, walks: header.walks_per_point(), mse, kind: MseKind::Estimated });
+            header.log.push(LogRow {
+                seconds: header.seconds,
+                walks: header.walks_per_point(),
+                mse,
+                kind: MseKind::Estimated,
+            });
         }
         Ok(all)
     }
@@ -132,6 +154,8 @@ impl RunState {
 
     /// The shards of the job, from 0, whose walks are not in here.
     pub fn missing_shards(&self) -> Vec<u32> {
-        (0..self.header.shard_count).filter(|shard| !self.header.shards.contains(shard)).collect()
+        (0..self.header.shard_count)
+            .filter(|shard| !self.header.shards.contains(shard))
+            .collect()
     }
 }

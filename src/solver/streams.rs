@@ -49,9 +49,17 @@ mod tests {
     #[test]
     fn neighbouring_keys_never_share_a_state() {
         let mut seen = std::collections::HashSet::new();
-        for purpose in [Purpose::Result, Purpose::Trial, Purpose::Trace, Purpose::Fit] {
+        for purpose in [
+            Purpose::Result,
+            Purpose::Trial,
+            Purpose::Trace,
+            Purpose::Fit,
+        ] {
             for key in 0..16 * 16 * 16 * 16 {
-                let stream = Stream::new(purpose, key & 15).child(key >> 4 & 15).child(key >> 8 & 15).child(key >> 12);
+                let stream = Stream::new(purpose, key & 15)
+                    .child(key >> 4 & 15)
+                    .child(key >> 8 & 15)
+                    .child(key >> 12);
                 assert!(seen.insert(stream.state()));
             }
         }

@@ -64,12 +64,26 @@ impl Tally {
 
     pub fn estimate(&self) -> Estimate {
         if self.walks == 0 {
-            return Estimate { value: f64::NAN, std_error: f64::NAN, variance: f64::NAN, walks: 0 };
+            return Estimate {
+                value: f64::NAN,
+                std_error: f64::NAN,
+                variance: f64::NAN,
+                walks: 0,
+            };
         }
         let spread = self.deviations / self.square_weight + (self.square_mean - self.mean).powi(2);
         let effective_walks = self.weight * (self.weight / self.square_weight);
-        let variance = if self.walks > 1 { spread * effective_walks / (effective_walks - 1.0).max(1e-9) } else { f64::NAN };
-        Estimate { value: self.mean, std_error: (variance / effective_walks).sqrt(), variance, walks: self.walks }
+        let variance = if self.walks > 1 {
+            spread * effective_walks / (effective_walks - 1.0).max(1e-9)
+        } else {
+            f64::NAN
+        };
+        Estimate {
+            value: self.mean,
+            std_error: (variance / effective_walks).sqrt(),
+            variance,
+            walks: self.walks,
+        }
     }
 }
 
@@ -81,16 +95,25 @@ mod tests {
 
     fn batch_of(values: &[f64], weight: f64) -> Tally {
         let mean = values.iter().sum::<f64>() / values.len() as f64;
-        Tally::batch(values.len() as u32, mean, values.iter().map(|v| (v - mean).powi(2)).sum(), weight)
+        Tally::batch(
+            values.len() as u32,
+            mean,
+            values.iter().map(|v| (v - mean).powi(2)).sum(),
+            weight,
+        )
     }
 
     #[test]
     fn any_split_into_batches_gives_the_sample_mean_and_variance() {
         let mut rng = SmallRng::seed_from_u64(1);
         for _ in 0..200 {
-            let values: Vec<f64> = (0..rng.random_range(2..300)).map(|_| 1e6 + rng.random::<f64>()).collect();
+            let values: Vec<f64> = (0..rng.random_range(2..300))
+                .map(|_| 1e6 + rng.random::<f64>())
+                .collect();
             let mut tally = Tally::default();
-            values.chunks(rng.random_range(1..40)).for_each(|chunk| tally.merge(&batch_of(chunk, 3.0)));
+            values
+                .chunks(rng.random_range(1..40))
+                .for_each(|chunk| tally.merge(&batch_of(chunk, 3.0)));
             let n = values.len() as f64;
             let mean = values.iter().sum::<f64>() / n;
             let variance = values.iter().map(|v| (v - mean).powi(2)).sum::<f64>() / (n - 1.0);
@@ -125,13 +148,18 @@ mod tests {
             let mut tally = Tally::default();
             // The weights are only roughly the inverse variances, as a trial would give them.
             for (spread, weight) in [(30.0, 2e-3), (3.0, 0.07), (1.0, 1.0)] {
-                let values: Vec<f64> = (0..32).map(|_| spread * 12f64.sqrt() * (rng.random::<f64>() - 0.5)).collect();
+                let values: Vec<f64> = (0..32)
+                    .map(|_| spread * 12f64.sqrt() * (rng.random::<f64>() - 0.5))
+                    .collect();
                 tally.merge(&batch_of(&values, weight));
             }
             true_square += tally.estimate().value.powi(2) / 20_000.0;
             reported_square += tally.estimate().std_error.powi(2) / 20_000.0;
         }
-        assert!(true_square < 1.0 / 32.0, "worse than the best batch alone: {true_square}");
+        assert!(
+            true_square < 1.0 / 32.0,
+            "worse than the best batch alone: {true_square}"
+        );
         assert!((true_square / reported_square - 1.0).abs() < 0.04);
     }
 }

@@ -49,10 +49,22 @@ pub struct Tracer {
 
 impl Tracer {
     /// With `harmonic`, the walks estimate u − H, and their steps have no source samples.
-    pub fn new(solver: &Solver, harmonic: Option<Arc<Harmonic>>, sampling: SourceSampling, seed: u64) -> Result<Self> {
+    pub fn new(
+        solver: &Solver,
+        harmonic: Option<Arc<Harmonic>>,
+        sampling: SourceSampling,
+        seed: u64,
+    ) -> Result<Self> {
         solver.gpu.check()?;
         let streams = Stream::new(Purpose::Trace, seed);
-        Ok(Self { solver: solver.clone(), harmonic, sampling, streams, recording: None, plain: None })
+        Ok(Self {
+            solver: solver.clone(),
+            harmonic,
+            sampling,
+            streams,
+            recording: None,
+            plain: None,
+        })
     }
 
     fn walker(&self, record: bool) -> Result<Walker> {
@@ -64,7 +76,10 @@ impl Tracer {
 
     /// One walk from each start, with its first steps of at least `min_radius`.
     pub fn trace(&mut self, starts: &[Vec3], min_radius: f32) -> Result<Vec<Path>> {
-        let walker = self.recording.take().map_or_else(|| self.walker(true), Ok)?;
+        let walker = self
+            .recording
+            .take()
+            .map_or_else(|| self.walker(true), Ok)?;
         let walker = self.recording.insert(walker);
         walker.kernel.record_from = Some(min_radius);
         let stride = walker.kernel.end_stride();
@@ -72,7 +87,11 @@ impl Tracer {
         for starts in starts.chunks(CHUNK) {
             let (outcomes, _) = walker.run(&tasks_from(starts, 1, &mut self.streams))?;
             let ends = walker.read_ends(starts.len() * stride)?;
-            let recorded: Vec<usize> = walker.lanes.iter().map(|lane| lane.recorded as usize).collect();
+            let recorded: Vec<usize> = walker
+                .lanes
+                .iter()
+                .map(|lane| lane.recorded as usize)
+                .collect();
             walker.read_records(|records| {
                 for (index, records) in records.chunks(MAX_RECORDS).enumerate() {
                     let value = outcomes[index].mean as f32;
@@ -85,7 +104,11 @@ impl Tracer {
                         onward: value - ball[3],
                     };
                     let steps = records[..recorded[index]].iter().map(step).collect();
-                    paths.push(Path { steps, end: Vec3::from_slice(&ends[index * stride]), value });
+                    paths.push(Path {
+                        steps,
+                        end: Vec3::from_slice(&ends[index * stride]),
+                        value,
+                    });
                 }
             })?;
         }

@@ -30,8 +30,15 @@ pub struct Control {
 impl Control {
     pub fn describe(&self) -> String {
         let harmonic = self.harmonic.as_ref().map(|h| h.describe());
-        let parts: Vec<String> = harmonic.into_iter().chain(self.network.as_ref().map(|n| n.describe())).collect();
-        if parts.is_empty() { "plain walks".into() } else { parts.join(" and ") }
+        let parts: Vec<String> = harmonic
+            .into_iter()
+            .chain(self.network.as_ref().map(|n| n.describe()))
+            .collect();
+        if parts.is_empty() {
+            "plain walks".into()
+        } else {
+            parts.join(" and ")
+        }
     }
 }
 
@@ -47,21 +54,39 @@ pub struct Trial {
 impl Trial {
     /// Not yet measured.
     pub fn new(solver: &Solver, control: Control, sampling: SourceSampling) -> Result<Self> {
-        let sampling = control.network.as_ref().map_or(sampling, |network| network.sampling());
+        let sampling = control
+            .network
+            .as_ref()
+            .map_or(sampling, |network| network.sampling());
         let mut kernel = Kernel::new(solver, sampling, control.harmonic.is_some());
-        kernel.network = control.network.as_ref().map(|network| network.bind(&solver.gpu)).transpose()?;
+        kernel.network = control
+            .network
+            .as_ref()
+            .map(|network| network.bind(&solver.gpu))
+            .transpose()?;
         let walker = Walker::new(solver, kernel, control.harmonic.as_ref())?;
-        Ok(Self { control, walker, weight: 1.0, variance: f64::NAN, seconds_per_walk: f64::NAN })
+        Ok(Self {
+            control,
+            walker,
+            weight: 1.0,
+            variance: f64::NAN,
+            seconds_per_walk: f64::NAN,
+        })
     }
 
     /// Measures on `tasks` of `points`. All trials use the same streams, which sharpens comparisons.
     pub fn measured(mut self, points: &[Vec3], tasks: usize) -> Result<Self> {
-        let starts: Vec<Vec3> = (0..tasks).map(|i| points[i * points.len() / tasks]).collect();
+        let starts: Vec<Vec3> = (0..tasks)
+            .map(|i| points[i * points.len() / tasks])
+            .collect();
         let mut streams = Stream::new(Purpose::Trial, 0);
         // Drivers may leave compiling to the first dispatch.
-        self.walker.run(&tasks_from(&starts[..1], 1, &mut streams))?;
+        self.walker
+            .run(&tasks_from(&starts[..1], 1, &mut streams))?;
         let began = Instant::now();
-        let (outcomes, counts) = self.walker.run(&tasks_from(&starts, WALKS_PER_TASK, &mut streams))?;
+        let (outcomes, counts) =
+            self.walker
+                .run(&tasks_from(&starts, WALKS_PER_TASK, &mut streams))?;
         self.seconds_per_walk = began.elapsed().as_secs_f64() / counts.walks as f64;
         let deviations: f64 = outcomes.iter().map(|outcome| outcome.deviations).sum();
         self.variance = deviations / (counts.walks as f64 - tasks as f64) + NOISE_FLOOR;

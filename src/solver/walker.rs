@@ -11,7 +11,6 @@ use super::kernel::{Kernel, MAX_RECORDS};
 use super::streams::{Purpose, Stream};
 use super::{Solver, SourceSampling};
 use crate::control::harmonic::{Harmonic, HarmonicBinding};
-use crate::geometry::Dimension;
 use crate::gpu::{Binding, GrowingBuffer};
 use crate::{Error, Result};
 
@@ -95,12 +94,22 @@ impl Walker {
     /// With `harmonic`, outcomes are those of u − H.
     pub fn new(solver: &Solver, kernel: Kernel, harmonic: Option<&Arc<Harmonic>>) -> Result<Self> {
         let gpu = &solver.gpu;
-        let own = [Binding::Uniform, Binding::Output, Binding::Output, Binding::Output];
+        let own = [
+            Binding::Uniform,
+            Binding::Output,
+            Binding::Output,
+            Binding::Output,
+        ];
         let layout = gpu.layout(&[&DeviceGrid::BINDINGS[..], &own].concat());
-        let layouts: Vec<_> = [&layout].into_iter().chain(kernel.network.as_ref().map(|n| &n.layout)).collect();
+        let layouts: Vec<_> = [&layout]
+            .into_iter()
+            .chain(kernel.network.as_ref().map(|n| &n.layout))
+            .collect();
         let pipeline = solver.pipeline("walk shader", kernel.wgsl(solver), &layouts)?;
         let compile = |source, layout: &_| solver.pipeline("harmonic shader", source, &[layout]);
-        let harmonic = harmonic.map(|h| h.bind(gpu, solver.has_source(), compile)).transpose()?;
+        let harmonic = harmonic
+            .map(|h| h.bind(gpu, solver.has_source(), compile))
+            .transpose()?;
         Ok(Self {
             solver: solver.clone(),
             kernel,
@@ -119,7 +128,11 @@ impl Walker {
 
     /// The most walks that a batch may hold.
     pub fn capacity(&self) -> u64 {
-        if self.kernel.keep_ends { MAX_KEPT_ENDS } else { u64::MAX }
+        if self.kernel.keep_ends {
+            MAX_KEPT_ENDS
+        } else {
+            u64::MAX
+        }
     }
 
     /// Dispatches until every walk has ended: dropping the long ones would be a bias.
@@ -138,18 +151,24 @@ impl Walker {
             };
         }
         let Some(harmonic) = &self.harmonic else {
-            let outcome = |lane: &Lane| Outcome { mean: lane.mean.into(), deviations: lane.deviations.into() };
+            let outcome = |lane: &Lane| Outcome {
+                mean: lane.mean.into(),
+                deviations: lane.deviations.into(),
+            };
             return Ok((self.lanes.iter().map(outcome).collect(), counts));
         };
         let gpu = &self.solver.gpu;
         let bytes = 4 * counts.walks.next_multiple_of(4);
         let residuals = self.residuals.at_least(gpu, bytes)?;
         let encoder = harmonic.subtract(gpu, &self.ends.at_least(gpu, 0)?, &residuals, bytes);
-        let outcomes = gpu.submit_and_read(encoder, &residuals, bytes, &mut self.staging, |bytes| {
-            let values: &[f32] = cast_slice(bytes);
-            let of_lane = |lane: &Lane| outcome_of(&values[lane.first_end as usize..][..lane.finished as usize]);
-            self.lanes.iter().map(of_lane).collect()
-        })?;
+        let outcomes =
+            gpu.submit_and_read(encoder, &residuals, bytes, &mut self.staging, |bytes| {
+                let values: &[f32] = cast_slice(bytes);
+                let of_lane = |lane: &Lane| {
+                    outcome_of(&values[lane.first_end as usize..][..lane.finished as usize])
+                };
+                self.lanes.iter().map(of_lane).collect()
+            })?;
         Ok((outcomes, counts))
     }
 
@@ -171,35 +190,61 @@ impl Walker {
 
         let (gpu, kernel) = (&self.solver.gpu, &self.kernel);
         let bytes = size_of_val(&self.lanes[..]) as u64;
-        let ends = if kernel.keep_ends { walks.next_multiple_of(4) as usize * kernel.end_stride() } else { 0 };
-        let records = kernel.record_from.map_or(0, |_| tasks.len() * MAX_RECORDS * 3);
+        let ends = if kernel.keep_ends {
+            walks.next_multiple_of(4) as usize * kernel.end_stride()
+        } else {
+            0
+        };
+        let records = kernel
+            .record_from
+            .map_or(0, |_| tasks.len() * MAX_RECORDS * 3);
         let lanes = self.lane_buffer.at_least(gpu, bytes)?;
         let ends = self.ends.at_least(gpu, 16 * ends as u64)?;
         let records = self.records.at_least(gpu, 16 * records as u64)?;
         let own = [&self.dispatch, &lanes, &ends, &records].map(wgpu::Buffer::as_entire_binding);
-        let group = gpu.bind(&self.layout, &self.solver.shared.device_grid.resources().chain(own).collect::<Vec<_>>());
+        let group = gpu.bind(
+            &self.layout,
+            &self
+                .solver
+                .shared
+                .device_grid
+                .resources()
+                .chain(own)
+                .collect::<Vec<_>>(),
+        );
         let network = kernel.network.as_ref();
-        let groups: Vec<_> = [&group].into_iter().chain(network.map(|n| &n.group)).collect();
+        let groups: Vec<_> = [&group]
+            .into_iter()
+            .chain(network.map(|n| &n.group))
+            .collect();
         let dispatch = [
             tasks.len() as u32,
             kernel.rounds(self.solver.problem.domain.dimension),
-            kernel.record_from.or(network.map(|n| n.min_radius)).unwrap_or(0.0).to_bits(),
+            kernel
+                .record_from
+                .or(network.map(|n| n.min_radius))
+                .unwrap_or(0.0)
+                .to_bits(),
             network.and_then(|n| n.cache_steps).unwrap_or(0),
         ];
-        gpu.queue.write_buffer(&self.dispatch, 0, cast_slice(&dispatch));
+        gpu.queue
+            .write_buffer(&self.dispatch, 0, cast_slice(&dispatch));
         gpu.queue.write_buffer(&lanes, 0, cast_slice(&self.lanes));
         while self.lanes.iter().any(|lane| lane.remaining > 0) {
             let encoder = gpu.dispatch(&self.pipeline, &groups, tasks.len());
-            let moved = gpu.submit_and_read(encoder, &lanes, bytes, &mut self.staging, |bytes| {
-                let moved = bytes != cast_slice::<Lane, u8>(&self.lanes);
-                self.lanes.copy_from_slice(cast_slice(bytes));
-                moved
-            })?;
+            let moved =
+                gpu.submit_and_read(encoder, &lanes, bytes, &mut self.staging, |bytes| {
+                    let moved = bytes != cast_slice::<Lane, u8>(&self.lanes);
+                    self.lanes.copy_from_slice(cast_slice(bytes));
+                    moved
+                })?;
             if let Some(lane) = self.lanes.iter().find(|lane| lane.fault != 0) {
                 return Err(self.fault(lane));
             }
             if !moved {
-                return Err(Error::Device("the adapter ran the walk shader, but no walk moved".into()));
+                return Err(Error::Device(
+                    "the adapter ran the walk shader, but no walk moved".into(),
+                ));
             }
         }
         Ok(())
@@ -207,16 +252,14 @@ impl Walker {
 
     fn fault(&self, lane: &Lane) -> Error {
         let domain = &self.solver.problem.domain;
-        let p = domain.frame.to_world(lane.start);
-        let place = match domain.dimension {
-            Dimension::Two => format!("({:.6e}, {:.6e})", p.x, p.y),
-            Dimension::Three => format!("({:.6e}, {:.6e}, {:.6e})", p.x, p.y, p.z),
-        };
+        let place = domain.describe(domain.frame.to_world(lane.start));
         let unsound = "is NaN, infinite or too large for 32-bit floats at";
         match lane.fault {
             1 => Error::Problem(format!("the boundary function {unsound} {place}")),
             2 => Error::Problem(format!("the source {unsound} {place}")),
-            _ => Error::Worker(format!("the control variate {unsound} a step of the walk that ended at {place}")),
+            _ => Error::Worker(format!(
+                "the control variate {unsound} a step of the walk that ended at {place}"
+            )),
         }
     }
 
@@ -229,10 +272,17 @@ impl Walker {
     /// Shows `look` the recorded steps of the last batch, [`MAX_RECORDS`] places for each lane.
     pub fn read_records<T>(&mut self, look: impl FnOnce(&[[[f32; 4]; 3]]) -> T) -> Result<T> {
         let records = self.records.at_least(&self.solver.gpu, 0)?;
-        self.read(&records, self.lanes.len() * MAX_RECORDS * 3, |bytes| look(cast_slice(bytes)))
+        self.read(&records, self.lanes.len() * MAX_RECORDS * 3, |bytes| {
+            look(cast_slice(bytes))
+        })
     }
 
-    fn read<T>(&mut self, buffer: &wgpu::Buffer, count: usize, look: impl FnOnce(&[u8]) -> T) -> Result<T> {
+    fn read<T>(
+        &mut self,
+        buffer: &wgpu::Buffer,
+        count: usize,
+        look: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T> {
         let gpu = &self.solver.gpu;
         let encoder = gpu.device.create_command_encoder(&Default::default());
         gpu.submit_and_read(encoder, buffer, 16 * count as u64, &mut self.staging, look)
@@ -248,7 +298,15 @@ fn outcome_of(values: &[f32]) -> Outcome {
 /// One task for each start, with fresh streams.
 pub fn tasks_from(starts: &[Vec3], walks: u32, streams: &mut Stream) -> Vec<Task> {
     let batch = streams.advance();
-    starts.iter().zip(0..).map(|(&start, i)| Task { start, walks, stream: batch.child(i) }).collect()
+    starts
+        .iter()
+        .zip(0..)
+        .map(|(&start, i)| Task {
+            start,
+            walks,
+            stream: batch.child(i),
+        })
+        .collect()
 }
 
 /// What a function H needs of a walk to be taken off it: the residual is
@@ -269,12 +327,21 @@ pub struct EndSampler {
 
 impl EndSampler {
     pub fn new(solver: &Solver, seed: u64) -> Result<Self> {
-        let walker = Walker::new(solver, Kernel::new(solver, SourceSampling::Green, true), None)?;
-        Ok(Self { walker, streams: Stream::new(Purpose::Fit, seed) })
+        let walker = Walker::new(
+            solver,
+            Kernel::new(solver, SourceSampling::Green, true),
+            None,
+        )?;
+        Ok(Self {
+            walker,
+            streams: Stream::new(Purpose::Fit, seed),
+        })
     }
 
     pub fn sample(&mut self, starts: &[Vec3], walks: u32) -> Result<Vec<End>> {
-        let (_, counts) = self.walker.run(&tasks_from(starts, walks, &mut self.streams))?;
+        let (_, counts) = self
+            .walker
+            .run(&tasks_from(starts, walks, &mut self.streams))?;
         let stride = self.walker.kernel.end_stride();
         let end = |record: &[[f32; 4]]| {
             let source = record.get(1).unwrap_or(&[0.0; 4]);
@@ -285,6 +352,11 @@ impl EndSampler {
                 weight: source[3],
             }
         };
-        Ok(self.walker.read_ends(counts.walks as usize * stride)?.chunks(stride).map(end).collect())
+        Ok(self
+            .walker
+            .read_ends(counts.walks as usize * stride)?
+            .chunks(stride)
+            .map(end)
+            .collect())
     }
 }

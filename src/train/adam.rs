@@ -68,7 +68,11 @@ impl<const N: usize> SparseAdam<N> {
                 self.touched.push((tap.node, [0.0; N]));
                 *place = self.touched.len() as u32;
             }
-            add_scaled(&mut self.touched[*place as usize - 1].1, gradient, tap.weight);
+            add_scaled(
+                &mut self.touched[*place as usize - 1].1,
+                gradient,
+                tap.weight,
+            );
         }
     }
 

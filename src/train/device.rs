@@ -34,7 +34,8 @@ fn on_adapter(gpu: &Gpu) -> Result<Device> {
     if let Some((_, device)) = registered.iter().find(|(known, _)| *known == info) {
         return Ok(device.clone());
     }
-    let unwanted = wgpu::Features::all_experimental_mask() | wgpu::Features::MAPPABLE_PRIMARY_BUFFERS;
+    let unwanted =
+        wgpu::Features::all_experimental_mask() | wgpu::Features::MAPPABLE_PRIMARY_BUFFERS;
     let request = gpu.adapter.request_device(&wgpu::DeviceDescriptor {
         label: Some("training"),
         required_features: gpu.adapter.features().difference(unwanted),

@@ -120,7 +120,12 @@ impl ControlVariate {
         let mut rng = StdRng::seed_from_u64(seed ^ 0x9e37_79b9_7f4a_7c15);
         let (mut plain, mut controlled) = (Moments::default(), Moments::default());
         for done in (0..samples).step_by(CHUNK) {
-            let drawn = draw(self.region, &mut integrand, CHUNK.min(samples - done), &mut rng)?;
+            let drawn = draw(
+                self.region,
+                &mut integrand,
+                CHUNK.min(samples - done),
+                &mut rng,
+            )?;
             let (queries, values): (Vec<Query>, Vec<f64>) = drawn.into_iter().unzip();
             let corrections = self.network.corrections(self.region, &queries)?;
             for (value, correction) in values.into_iter().zip(corrections.unwrap_or_default()) {
@@ -147,7 +152,13 @@ fn untrained(region: Region, config: &TrainConfig, seed: u64) -> Network {
     let shape = Shape {
         regions: vec![region],
         cells: 1,
-        ..Shape::new(Method::Neural, config, dimension, false, SourceSampling::Uniform)
+        ..Shape::new(
+            Method::Neural,
+            config,
+            dimension,
+            false,
+            SourceSampling::Uniform,
+        )
     };
     let scales = Scales {
         length: 1.0,
@@ -167,7 +178,9 @@ fn draw(
         let point: DVec3 = region.point(rng.random());
         let value = integrand(point.to_array());
         if !value.is_finite() {
-            return Err(Error::Problem(format!("the integrand is {value} at {point}")));
+            return Err(Error::Problem(format!(
+                "the integrand is {value} at {point}"
+            )));
         }
         let query = Query {
             centre: Vec3::ZERO,

@@ -87,7 +87,12 @@ impl Learner {
                 _ if centred => own.map(|(error, correction)| error - correction).collect(),
                 _ => batch.iter().map(|s| s.value - s.source).collect(),
             };
-            let loss = loss(self.loss, centred, tensor(labels, 1, &device), &pass.learned);
+            let loss = loss(
+                self.loss,
+                centred,
+                tensor(labels, 1, &device),
+                &pass.learned,
+            );
             let sizes = queries.iter().map(|q| q.radius / network.scales.length);
             optimiser.collect(&pass, &loss, &stencils, sizes)?;
         }
@@ -105,7 +110,12 @@ impl Learner {
                 adam.step(&mut matrix.values, rate * relative(matrix.rate));
             }
             if let (Some(grid), Some(adam)) = (&mut head.grid, &mut optimiser.grid) {
-                adam.step(grid, lattice, rate * super::tune("GRIDRATE", 1.0), relative(super::tune("FALLOFF", 0.6)));
+                adam.step(
+                    grid,
+                    lattice,
+                    rate * super::tune("GRIDRATE", 1.0),
+                    relative(super::tune("FALLOFF", 0.6)),
+                );
             }
         }
         let field_rate = rate * network.scales.spread * super::tune("FIELDRATE", 2.0);

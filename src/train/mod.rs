@@ -19,5 +19,8 @@ pub use integrate::{ControlVariate, Integral};
 pub(crate) use worker::{TrainJob, Training};
 
 pub(crate) fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(format!("QW_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+    std::env::var(format!("QW_{name}"))
+        .ok()
+        .and_then(|v| v.parse().ok())
+        .unwrap_or(default)
 }

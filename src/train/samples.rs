@@ -132,7 +132,11 @@ impl Sampler {
         let centred = !self.shape.as_published && self.shape.regions.contains(&Region::Disk);
         path.steps.iter().enumerate().map(move |(index, step)| {
             let query = Query::from(step);
-            let baseline = if centred { self.source_baseline(query) } else { 0.0 };
+            let baseline = if centred {
+                self.source_baseline(query)
+            } else {
+                0.0
+            };
             Sample {
                 query,
                 value: step.onward + step.source_term,

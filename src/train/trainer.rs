@@ -85,7 +85,10 @@ impl Trainer {
         let best = self.best.unwrap_or(loss);
         let due = self.steps >= self.next_checkpoint || fraction >= 1.0;
         // Diverged: clearly worse than both no control variate and the best one so far.
-        if !loss.is_finite() || loss > 2.0 * best.max(1.0) || due && !self.learner.network.is_sound() {
+        if !loss.is_finite()
+            || loss > 2.0 * best.max(1.0)
+            || due && !self.learner.network.is_sound()
+        {
             return Ok(self.roll_back());
         }
         (self.recent, self.best) = (Some(recent), Some(best));

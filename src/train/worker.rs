@@ -83,7 +83,9 @@ impl Training {
             shared.finish(result.err());
         });
         if let Err(cause) = &thread {
-            link.finish(Some(Error::Worker(format!("training could not start: {cause}"))));
+            link.finish(Some(Error::Worker(format!(
+                "training could not start: {cause}"
+            ))));
         }
         let thread = thread.ok();
         Self { link, thread }
@@ -223,7 +225,10 @@ impl Link {
             if done {
                 break;
             }
-            if let Some(loss) = trainer.loss().filter(|_| trainer.steps.is_multiple_of(log_every)) {
+            if let Some(loss) = trainer
+                .loss()
+                .filter(|_| trainer.steps.is_multiple_of(log_every))
+            {
                 state.losses.push([f64::from(trainer.steps), loss]);
             }
             if state.losses.len() >= MOST_LOSSES {

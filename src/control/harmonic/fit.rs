@@ -28,7 +28,9 @@ const RIDGE: f64 = 1e-12;
 const HEIGHT: f32 = 1.5;
 const CORE: f32 = 3.0;
 
-fn tune(name: &str, default: f32) -> f32 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+fn tune(name: &str, default: f32) -> f32 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
 
 /// A walk in the system, which stands for `weight` walks.
 struct Row {
@@ -59,7 +61,10 @@ impl Fitting {
     }
 
     pub fn join(self) -> Result<(Box<Fitter>, Harmonic)> {
-        let fitter = self.0.join().map_err(|panic| Error::from_panic("the harmonic fit", &*panic))??;
+        let fitter = self
+            .0
+            .join()
+            .map_err(|panic| Error::from_panic("the harmonic fit", &*panic))??;
         let fit = fitter.fit.clone();
         Ok((fitter, fit))
     }
@@ -86,7 +91,12 @@ impl Fitter {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.next_sources > if self.fit.dimension == Dimension::Two { 512 } else { 2048 }
+        self.next_sources
+            > if self.fit.dimension == Dimension::Two {
+                512
+            } else {
+                2048
+            }
     }
 
     pub fn last_seconds(&self) -> f64 {
@@ -109,8 +119,13 @@ impl Fitter {
     fn refine(&mut self) -> Result<()> {
         let began = Instant::now();
         let (sharp, has_source) = (self.next_sources, self.solver.has_source());
-        let soft = if has_source { (sharp as f32 * tune("QSOFT", 0.25)) as usize } else { 0 };
-        let rows = self.draw_rows(tune("QROWS", ROWS_PER_TERM as f32) as usize * (sharp + soft) + 1024)?;
+        let soft = if has_source {
+            (sharp as f32 * tune("QSOFT", 0.25)) as usize
+        } else {
+            0
+        };
+        let rows =
+            self.draw_rows(tune("QROWS", ROWS_PER_TERM as f32) as usize * (sharp + soft) + 1024)?;
         self.add_sharp_sources(&rows, sharp);
         self.add_soft_sources(&rows, soft);
 
@@ -118,16 +133,22 @@ impl Fitter {
         let fill = |index: usize, row: &mut [f64]| {
             let Row { end, weight, .. } = &rows[index];
             let root = weight.sqrt();
-            fit.terms(end).enumerate().for_each(|(column, term)| row[column] = root * term);
+            fit.terms(end)
+                .enumerate()
+                .for_each(|(column, term)| row[column] = root * term);
             row[columns] = root * f64::from(end.estimate);
             if !has_source {
                 row[POLYNOMIAL_TERMS - 1] = 0.0;
             }
         };
         // If rounding defeats the factorisation, a stiffer one will do; failing that, the last fit.
-        let solution = [tune("QRIDGE", RIDGE as f32) as f64, 1e4 * RIDGE].into_iter().find_map(|ridge| least_squares::solve(rows.len(), columns, ridge, fill));
+        let solution = [tune("QRIDGE", RIDGE as f32) as f64, 1e4 * RIDGE]
+            .into_iter()
+            .find_map(|ridge| least_squares::solve(rows.len(), columns, ridge, fill));
         match solution {
-            Some(weights) => self.fit.weights = weights.into_iter().map(|weight| weight as f32).collect(),
+            Some(weights) => {
+                self.fit.weights = weights.into_iter().map(|weight| weight as f32).collect()
+            }
             None => self.fit.weights.resize(columns, 0.0),
         }
         self.next_sources *= 2;
@@ -139,14 +160,29 @@ impl Fitter {
     /// decide the fit.
     fn draw_rows(&mut self, count: usize) -> Result<Vec<Row>> {
         let tasks = count * tune("QPOOL", WALKS_PER_ROW as f32) as usize / WALKS_PER_START as usize;
-        let starts: Vec<Vec3> = (0..tasks).filter_map(|_| self.starts.choose(&mut self.rng).copied()).collect();
-        let sampler = self.sampler.take().map_or_else(|| EndSampler::new(&self.solver, self.rng.random()), Ok)?;
-        let ends = self.sampler.insert(sampler).sample(&starts, WALKS_PER_START)?;
-        let sizes: Vec<f64> = ends.par_iter().map(|end| self.fit.residual(end).abs() + 1e-12).collect();
+        let starts: Vec<Vec3> = (0..tasks)
+            .filter_map(|_| self.starts.choose(&mut self.rng).copied())
+            .collect();
+        let sampler = self
+            .sampler
+            .take()
+            .map_or_else(|| EndSampler::new(&self.solver, self.rng.random()), Ok)?;
+        let ends = self
+            .sampler
+            .insert(sampler)
+            .sample(&starts, WALKS_PER_START)?;
+        let sizes: Vec<f64> = ends
+            .par_iter()
+            .map(|end| self.fit.residual(end).abs() + 1e-12)
+            .collect();
         let (total, even) = (sizes.iter().sum::<f64>(), 1.0 / ends.len() as f64);
         let pick = |(end, size): (End, f64)| {
             let chance = (count as f64 * (even + size / total) / 2.0).min(1.0);
-            self.rng.random_bool(chance).then(|| Row { end, weight: 1.0 / chance, energy: (size * size / chance) as f32 })
+            self.rng.random_bool(chance).then(|| Row {
+                end,
+                weight: 1.0 / chance,
+                energy: (size * size / chance) as f32,
+            })
         };
         Ok(ends.into_iter().zip(sizes).filter_map(pick).collect())
     }
@@ -156,19 +192,47 @@ impl Fitter {
         let samples: Vec<_> = rows.iter().map(|row| (row.end.point, row.energy)).collect();
         add_sites(&mut self.boundary_sites, &samples, total - known);
         let lowest = (problem.epsilon / problem.domain.frame.scale) as f32;
-        let lifted = |site: &Site| lift(&problem.domain, site.point, (tune("QH", HEIGHT) * site.spacing).max(lowest));
-        let centres: Vec<Vec3> = self.boundary_sites[known..].par_iter().filter_map(lifted).collect();
-        self.fit.sources.extend(centres.into_iter().map(|centre| Source { centre, softness: 0.0 }));
+        let lifted = |site: &Site| {
+            lift(
+                &problem.domain,
+                site.point,
+                (tune("QH", HEIGHT) * site.spacing).max(lowest),
+            )
+        };
+        let centres: Vec<Vec3> = self.boundary_sites[known..]
+            .par_iter()
+            .filter_map(lifted)
+            .collect();
+        self.fit
+            .sources
+            .extend(centres.into_iter().map(|centre| Source {
+                centre,
+                softness: 0.0,
+            }));
     }
 
     fn add_soft_sources(&mut self, rows: &[Row], total: usize) {
         let known = self.interior_sites.len();
         if total > known {
-            let share = |row: &Row| (row.end.sample, row.energy.sqrt() * row.weight.sqrt() as f32 * row.end.weight);
-            let samples: Vec<_> = rows.iter().filter(|row| row.end.weight > 0.0).map(share).collect();
+            let share = |row: &Row| {
+                (
+                    row.end.sample,
+                    row.energy.sqrt() * row.weight.sqrt() as f32 * row.end.weight,
+                )
+            };
+            let samples: Vec<_> = rows
+                .iter()
+                .filter(|row| row.end.weight > 0.0)
+                .map(share)
+                .collect();
             add_sites(&mut self.interior_sites, &samples, total - known);
-            let source = |site: &Site| Source { centre: site.point, softness: (tune("QC", CORE) * site.spacing).powi(2).max(1e-6) };
-            self.fit.sources.extend(self.interior_sites[known..].iter().map(source));
+            let source = |site: &Site| Source {
+                centre: site.point,
+                softness: (tune("QC", CORE) * site.spacing).powi(2).max(1e-6),
+            };
+            self.fit
+                .sources
+                .extend(self.interior_sites[known..].iter().map(source));
         }
     }
 }

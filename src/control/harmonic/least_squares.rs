@@ -11,7 +11,12 @@ const BLOCK: usize = 96;
 
 /// Minimises |Ax − b|² + ridge Σ |column|² x². `fill(i, row)` writes row i of A, followed by b.
 /// Gives `None` if the data are not finite.
-pub fn solve(rows: usize, columns: usize, ridge: f64, fill: impl Fn(usize, &mut [f64]) + Sync) -> Option<Vec<f64>> {
+pub fn solve(
+    rows: usize,
+    columns: usize,
+    ridge: f64,
+    fill: impl Fn(usize, &mut [f64]) + Sync,
+) -> Option<Vec<f64>> {
     let mut normal = lower_normal_matrix(rows, columns + 1, fill)?;
     for index in 0..columns {
         normal[[index, index]] = (normal[[index, index]] * (1.0 + ridge)).max(f64::MIN_POSITIVE);
@@ -22,23 +27,45 @@ pub fn solve(rows: usize, columns: usize, ridge: f64, fill: impl Fn(usize, &mut 
     for i in (0..columns).rev() {
         x[i] /= normal[[i, i]];
         let known = x[i];
-        x.slice_mut(s![..i]).scaled_add(-known, &normal.slice(s![i, ..i]));
+        x.slice_mut(s![..i])
+            .scaled_add(-known, &normal.slice(s![i, ..i]));
     }
     x.iter().all(|v| v.is_finite()).then(|| x.to_vec())
 }
 
-fn lower_normal_matrix(rows: usize, width: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> Option<Array2<f64>> {
+fn lower_normal_matrix(
+    rows: usize,
+    width: usize,
+    fill: impl Fn(usize, &mut [f64]) + Sync,
+) -> Option<Array2<f64>> {
     let mut normal = Array2::zeros((width, width));
     let mut chunk = Array2::zeros((ROW_CHUNK, width));
     for first in (0..rows).step_by(ROW_CHUNK) {
         let count = ROW_CHUNK.min(rows - first);
-        chunk.as_slice_mut()?.par_chunks_mut(width).take(count).enumerate().for_each(|(i, row)| fill(first + i, row));
+        chunk
+            .as_slice_mut()?
+            .par_chunks_mut(width)
+            .take(count)
+            .enumerate()
+            .for_each(|(i, row)| fill(first + i, row));
         let chunk = chunk.slice(s![..count, ..]);
-        let blocks: Vec<_> = normal.axis_chunks_iter_mut(Axis(0), BLOCK).enumerate().collect();
-        blocks.into_par_iter().with_max_len(1).for_each(|(index, mut block)| {
-            let (from, to) = (index * BLOCK, index * BLOCK + block.nrows());
-            general_mat_mul(1.0, &chunk.slice(s![.., from..to]).t(), &chunk.slice(s![.., ..to]), 1.0, &mut block.slice_mut(s![.., ..to]));
-        });
+        let blocks: Vec<_> = normal
+            .axis_chunks_iter_mut(Axis(0), BLOCK)
+            .enumerate()
+            .collect();
+        blocks
+            .into_par_iter()
+            .with_max_len(1)
+            .for_each(|(index, mut block)| {
+                let (from, to) = (index * BLOCK, index * BLOCK + block.nrows());
+                general_mat_mul(
+                    1.0,
+                    &chunk.slice(s![.., from..to]).t(),
+                    &chunk.slice(s![.., ..to]),
+                    1.0,
+                    &mut block.slice_mut(s![.., ..to]),
+                );
+            });
     }
     Some(normal)
 }
@@ -48,10 +75,18 @@ fn factor(mut matrix: ArrayViewMut2<f64>, columns: usize) -> Option<()> {
     for from in (0..columns).step_by(BLOCK) {
         let to = (from + BLOCK).min(columns);
         let (done, mut panel) = matrix.slice_mut(s![from.., ..to]).split_at(Axis(1), from);
-        general_mat_mul(-1.0, &done, &done.slice(s![..to - from, ..]).t(), 1.0, &mut panel);
+        general_mat_mul(
+            -1.0,
+            &done,
+            &done.slice(s![..to - from, ..]).t(),
+            1.0,
+            &mut panel,
+        );
         for j in 0..to - from {
             let pivot_row = panel.slice(s![j, ..j]).to_owned();
-            let pivot = Some(panel[[j, j]] - pivot_row.dot(&pivot_row)).filter(|&p| p > 0.0)?.sqrt();
+            let pivot = Some(panel[[j, j]] - pivot_row.dot(&pivot_row))
+                .filter(|&p| p > 0.0)?
+                .sqrt();
             for mut row in panel.slice_mut(s![j.., ..]).rows_mut() {
                 row[j] = (row[j] - row.slice(s![..j]).dot(&pivot_row)) / pivot;
             }
@@ -77,7 +112,12 @@ mod tests {
                 row[columns] = (0..columns).map(|j| row[j] * truth(j)).sum();
             };
             let found = solve(rows, columns, 1e-12, fill).unwrap();
-            assert!(found.iter().enumerate().all(|(j, x)| (x - truth(j)).abs() < 1e-8));
+            assert!(
+                found
+                    .iter()
+                    .enumerate()
+                    .all(|(j, x)| (x - truth(j)).abs() < 1e-8)
+            );
         }
         assert!(solve(4, 2, 1e-12, |_, row| row.fill(f64::NAN)).is_none());
     }

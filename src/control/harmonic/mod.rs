@@ -74,26 +74,48 @@ fn is_out_of_reach(domain: &Domain, p: Vec3) -> bool {
 
 impl Harmonic {
     fn zero(dimension: Dimension) -> Self {
-        Self { dimension, sources: Vec::new(), weights: vec![0.0; POLYNOMIAL_TERMS] }
+        Self {
+            dimension,
+            sources: Vec::new(),
+            weights: vec![0.0; POLYNOMIAL_TERMS],
+        }
     }
 
     pub fn value(&self, p: Vec3) -> f64 {
-        self.weighted(self.terms(&End { point: p, estimate: 0.0, sample: p, weight: 0.0 }))
+        self.weighted(self.terms(&End {
+            point: p,
+            estimate: 0.0,
+            sample: p,
+            weight: 0.0,
+        }))
     }
 
     /// What each term, at weight one, takes off a walk with this end.
     fn terms<'a>(&'a self, end: &End) -> impl Iterator<Item = f64> + use<'a> {
-        let (p, sample, weight) = (end.point.as_dvec3(), end.sample.as_dvec3(), f64::from(end.weight));
+        let (p, sample, weight) = (
+            end.point.as_dvec3(),
+            end.sample.as_dvec3(),
+            f64::from(end.weight),
+        );
         let bowl = p.length_squared() - weight * 2.0 * self.dimension.count() as f64;
         let of_source = move |source: &Source| {
-            let inside = if source.is_soft() { weight * source.laplacian(self.dimension, sample) } else { 0.0 };
+            let inside = if source.is_soft() {
+                weight * source.laplacian(self.dimension, sample)
+            } else {
+                0.0
+            };
             source.value(self.dimension, p) - inside
         };
-        [p.x, p.y, p.z, 1.0, bowl].into_iter().chain(self.sources.iter().map(of_source))
+        [p.x, p.y, p.z, 1.0, bowl]
+            .into_iter()
+            .chain(self.sources.iter().map(of_source))
     }
 
     fn weighted(&self, terms: impl Iterator<Item = f64>) -> f64 {
-        terms.enumerate().map(|(index, term)| term * f64::from(self.weights[index])).sum()
+        terms
+            .enumerate()
+            .map(|(index, term)| term * f64::from(self.weights[index]))
+            .sum()
     }
 
     fn residual(&self, end: &End) -> f64 {
@@ -101,7 +123,10 @@ impl Harmonic {
     }
 
     fn soft_count(&self) -> usize {
-        self.sources.iter().filter(|source| source.is_soft()).count()
+        self.sources
+            .iter()
+            .filter(|source| source.is_soft())
+            .count()
     }
 
     /// Whether using it on this problem is provably unbiased.
@@ -110,21 +135,33 @@ impl Harmonic {
         let is_harmonic = self.soft_count() == 0 && self.weights[POLYNOMIAL_TERMS - 1] == 0.0;
         self.dimension == domain.dimension
             && (is_harmonic || solver.has_source())
-            && self.sources.iter().all(|source| source.is_soft() || is_out_of_reach(domain, source.centre))
+            && self
+                .sources
+                .iter()
+                .all(|source| source.is_soft() || is_out_of_reach(domain, source.centre))
     }
 
     pub fn describe(&self) -> String {
         match self.soft_count() {
             0 => format!("a harmonic fit of {} sources", self.sources.len()),
-            soft => format!("a harmonic fit of {} sources, with {soft} more for f", self.sources.len() - soft),
+            soft => format!(
+                "a harmonic fit of {} sources, with {soft} more for f",
+                self.sources.len() - soft
+            ),
         }
     }
 
     /// The stored form: the polynomial's weights, then x, y, z, softness and weight of each source.
     pub fn to_values(&self) -> Vec<f32> {
         let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
-        let row = |(s, &weight): (&Source, &f32)| [s.centre.x, s.centre.y, s.centre.z, s.softness, weight];
-        polynomial.iter().copied().chain(self.sources.iter().zip(weights).flat_map(row)).collect()
+        let row = |(s, &weight): (&Source, &f32)| {
+            [s.centre.x, s.centre.y, s.centre.z, s.softness, weight]
+        };
+        polynomial
+            .iter()
+            .copied()
+            .chain(self.sources.iter().zip(weights).flat_map(row))
+            .collect()
     }
 
     pub fn from_values(dimension: Dimension, values: &[f32]) -> Option<Self> {
@@ -132,12 +169,24 @@ impl Harmonic {
         let (rows, rest) = rows.as_chunks::<5>();
         let harmonic = Self {
             dimension,
-            sources: rows.iter().map(|row| Source { centre: Vec3::from_slice(row), softness: row[3] }).collect(),
-            weights: polynomial.iter().copied().chain(rows.iter().map(|row| row[4])).collect(),
+            sources: rows
+                .iter()
+                .map(|row| Source {
+                    centre: Vec3::from_slice(row),
+                    softness: row[3],
+                })
+                .collect(),
+            weights: polynomial
+                .iter()
+                .copied()
+                .chain(rows.iter().map(|row| row[4]))
+                .collect(),
         };
-        let is_sound = |s: &Source| s.softness >= 0.0 && (dimension == Dimension::Three || s.centre.z == 0.0);
+        let is_sound =
+            |s: &Source| s.softness >= 0.0 && (dimension == Dimension::Three || s.centre.z == 0.0);
         let fits = rest.is_empty() && rows.len() + harmonic.soft_count() <= MAX_SLOTS;
-        (fits && values.iter().all(|v| v.is_finite()) && harmonic.sources.iter().all(is_sound)).then_some(harmonic)
+        (fits && values.iter().all(|v| v.is_finite()) && harmonic.sources.iter().all(is_sound))
+            .then_some(harmonic)
     }
 }
 
@@ -149,10 +198,14 @@ mod tests {
     fn laplacians_agree_with_finite_differences() {
         for (dimension, z) in [(Dimension::Two, 0.0), (Dimension::Three, 0.3)] {
             for softness in [0.0, 0.04, 1.0] {
-                let source = Source { centre: Vec3::new(0.5, -0.2, 0.0), softness };
+                let source = Source {
+                    centre: Vec3::new(0.5, -0.2, 0.0),
+                    softness,
+                };
                 let (p, h) = (DVec3::new(0.1, 0.1, z), 1e-4);
                 let at = |p| source.value(dimension, p);
-                let second = |axis: &DVec3| (at(p + h * axis) - 2.0 * at(p) + at(p - h * axis)) / (h * h);
+                let second =
+                    |axis: &DVec3| (at(p + h * axis) - 2.0 * at(p) + at(p - h * axis)) / (h * h);
                 let differenced: f64 = DVec3::AXES[..dimension.count()].iter().map(second).sum();
                 assert!((differenced - source.laplacian(dimension, p)).abs() < 1e-4);
             }
@@ -162,7 +215,12 @@ mod tests {
     #[test]
     fn stored_values_come_back_and_damaged_ones_are_refused() {
         let values = [1.0, 2.0, 3.0, 4.0, 0.5, 2.0, 0.0, 0.1, 0.25, -7.0];
-        assert_eq!(Harmonic::from_values(Dimension::Three, &values).unwrap().to_values(), values);
+        assert_eq!(
+            Harmonic::from_values(Dimension::Three, &values)
+                .unwrap()
+                .to_values(),
+            values
+        );
         assert!(Harmonic::from_values(Dimension::Two, &values).is_none());
         assert!(Harmonic::from_values(Dimension::Three, &values[..9]).is_none());
         assert!(Harmonic::from_values(Dimension::Three, &[f32::NAN; 5]).is_none());

@@ -35,17 +35,26 @@ pub fn add_sites(sites: &mut Vec<Site>, samples: &[(Vec3, f32)], count: usize) {
     for _ in 0..count {
         // For each site: its residual, and the score and index of its best candidate.
         let mut cells = vec![(0.0, 0.0, 0); sites.len() + 1];
-        for (index, &(owner, squared)) in owners.iter().enumerate().filter(|(_, owner)| owner.1 > 0.0) {
+        for (index, &(owner, squared)) in
+            owners.iter().enumerate().filter(|(_, owner)| owner.1 > 0.0)
+        {
             let cell = &mut cells[owner];
             cell.0 += samples[index].1;
             if squared * badness[index] > cell.1 {
                 (cell.1, cell.2) = (squared * badness[index], index);
             }
         }
-        let Some(&(_, _, index)) = cells.iter().filter(|cell| cell.1 > 0.0).max_by(|a, b| f32::total_cmp(&a.0, &b.0)) else {
+        let Some(&(_, _, index)) = cells
+            .iter()
+            .filter(|cell| cell.1 > 0.0)
+            .max_by(|a, b| f32::total_cmp(&a.0, &b.0))
+        else {
             return;
         };
-        sites.push(Site { point: samples[index].0, spacing: owners[index].1.sqrt() });
+        sites.push(Site {
+            point: samples[index].0,
+            spacing: owners[index].1.sqrt(),
+        });
         claim(&mut owners, sites.len() - 1, points[index]);
     }
 }
@@ -55,8 +64,11 @@ pub fn add_sites(sites: &mut Vec<Site>, samples: &[(Vec3, f32)], count: usize) {
 pub fn lift(domain: &Domain, foot: Vec3, height: f32) -> Option<Vec3> {
     let bvh = &domain.bvh;
     let outward = Vec3::from(bvh.primitives()[bvh.closest(foot).primitive as usize].outward());
-    (0..6).map(|halvings| height / (1 << halvings) as f32).find_map(|height| {
-        let lifted = foot + outward * height;
-        (bvh.closest(lifted).distance > height / 2.0 && is_out_of_reach(domain, lifted)).then_some(lifted)
-    })
+    (0..6)
+        .map(|halvings| height / (1 << halvings) as f32)
+        .find_map(|height| {
+            let lifted = foot + outward * height;
+            (bvh.closest(lifted).distance > height / 2.0 && is_out_of_reach(domain, lifted))
+                .then_some(lifted)
+        })
 }

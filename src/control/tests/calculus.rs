@@ -94,8 +94,12 @@ fn the_integrand_is_the_mixed_derivative_of_the_antiderivative() {
             let weights = Weights::new(&head.matrices, &device);
             let network = Antiderivative::new(&shape, &weights, &condition);
             let at = |da: f32, db: f32| {
-                let shifted = |&point| (chart.locate(point).0 + STEP * glam::vec2(da, db)).to_array();
-                let u = points.iter().map(shifted).flat_map(|u| u.into_iter().take(variables));
+                let shifted =
+                    |&point| (chart.locate(point).0 + STEP * glam::vec2(da, db)).to_array();
+                let u = points
+                    .iter()
+                    .map(shifted)
+                    .flat_map(|u| u.into_iter().take(variables));
                 network.value(tensor(u.collect(), variables, &device))
             };
             let differences = match variables {

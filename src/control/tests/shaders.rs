@@ -21,25 +21,37 @@ fn on_device(network: &Network, queries: &[Query]) -> Vec<[f32; 2]> {
     let row = |q: &Query| [q.centre, q.direction, q.ball].map(|v| v.extend(q.radius));
     let rows: Vec<_> = queries.iter().map(row).collect();
     let bytes: &[u8] = bytemuck::cast_slice(&rows);
-    let buffer = GrowingBuffer::storage().at_least(&gpu, bytes.len() as u64).unwrap();
+    let buffer = GrowingBuffer::storage()
+        .at_least(&gpu, bytes.len() as u64)
+        .unwrap();
     gpu.queue.write_buffer(&buffer, 0, bytes);
     let layout = gpu.layout(&[Binding::Output]);
     let group = gpu.bind(&layout, &[buffer.as_entire_binding()]);
     let source = binding.source + KERNEL;
-    let pipeline = gpu.pipeline("test", &source, &[&layout, &binding.layout]).unwrap();
+    let pipeline = gpu
+        .pipeline("test", &source, &[&layout, &binding.layout])
+        .unwrap();
     let encoder = gpu.dispatch(&pipeline, &[&group, &binding.group], queries.len());
     gpu.queue.submit([encoder.finish()]);
     let results = gpu.read(&buffer, bytes.len() as u64).unwrap();
     let results = results.chunks_exact(size_of_val(&rows[0]));
-    results.map(|row| bytemuck::pod_read_unaligned(&row[..8])).collect()
+    results
+        .map(|row| bytemuck::pod_read_unaligned(&row[..8]))
+        .collect()
 }
 
 fn assert_agrees(shape: &Shape, seed: u64) {
-    let (network, queries) = (random_network(shape, seed), random_queries(shape, QUERIES, seed));
+    let (network, queries) = (
+        random_network(shape, seed),
+        random_queries(shape, QUERIES, seed),
+    );
     let mut expected = vec![0.0; QUERIES];
     for &region in &shape.regions {
         let corrections = network.corrections(region, &queries).unwrap().unwrap();
-        expected.iter_mut().zip(corrections).for_each(|(sum, c)| *sum += c);
+        expected
+            .iter_mut()
+            .zip(corrections)
+            .for_each(|(sum, c)| *sum += c);
     }
     let size = expected.iter().map(|c| c.abs()).sum::<f32>() / QUERIES as f32;
     for ([found, _], expected) in on_device(&network, &queries).into_iter().zip(expected) {
@@ -73,7 +85,10 @@ fn the_presets_agree_with_burn() {
     };
     for config in [TrainConfig::default(), paper] {
         for (dimension, sampling) in &SETTINGS[..2] {
-            assert_agrees(&Shape::new(Method::Neural, &config, *dimension, true, *sampling), 1);
+            assert_agrees(
+                &Shape::new(Method::Neural, &config, *dimension, true, *sampling),
+                1,
+            );
         }
     }
 }
@@ -95,9 +110,15 @@ fn the_largest_network_agrees_with_burn_within_the_loop_limit() {
 fn the_cached_solution_is_the_learned_field() {
     for &setting in &SETTINGS[..2] {
         let shape = small_shape(Method::NeuralCache, setting);
-        let (network, queries) = (random_network(&shape, 2), random_queries(&shape, QUERIES, 3));
+        let (network, queries) = (
+            random_network(&shape, 2),
+            random_queries(&shape, QUERIES, 3),
+        );
         let stencils = shape.lattice().stencils(queries.iter().map(|q| q.centre));
-        for ([_, found], taps) in on_device(&network, &queries).into_iter().zip(stencils.iter()) {
+        for ([_, found], taps) in on_device(&network, &queries)
+            .into_iter()
+            .zip(stencils.iter())
+        {
             assert!((found - network.field.sample(taps)[0]).abs() < 1e-5);
         }
     }

@@ -38,7 +38,12 @@ impl Bound {
     /// For a cell with no primitive within reach.
     pub fn clear(layout: &Layout) -> Self {
         let reach = REACH * layout.cell;
-        Self { gradient: Vec3A::ZERO, front: reach, back: reach, capped: true }
+        Self {
+            gradient: Vec3A::ZERO,
+            front: reach,
+            back: reach,
+            capped: true,
+        }
     }
 
     /// From lower bounds on the distance at the corners, if they are far enough out to prove one.
@@ -47,7 +52,8 @@ impl Bound {
     /// and q = |δ|² − (n·δ)² ≥ 0. If that is not negative at the corners, d ≥ |ℓ| in the whole cell.
     pub fn from_corners(distances: &[f32; 8], layout: &Layout) -> Option<Self> {
         let half = layout.cell / 2.0;
-        let offset = |corner: glam::UVec3| (corner.as_vec3a() * 2.0 - layout.axes.as_vec3a()) * half;
+        let offset =
+            |corner: glam::UVec3| (corner.as_vec3a() * 2.0 - layout.axes.as_vec3a()) * half;
         let corners = || layout.corners().map(offset).zip(distances);
         let moment: Vec3A = corners().map(|(offset, &d)| offset * d).sum();
         let gradient = quantised(moment / (half * half * layout.corners().count() as f32));
@@ -62,14 +68,23 @@ impl Bound {
             least = least.max(-squared.sqrt() - rise);
         }
         let front = most - ROUNDING;
-        (front > least.max(layout.cell)).then_some(Self { gradient, front, back: -1.0, capped: false })
+        (front > least.max(layout.cell)).then_some(Self {
+            gradient,
+            front,
+            back: -1.0,
+            capped: false,
+        })
     }
 
     /// From every primitive within reach, each with the offset from its closest point to `centre`.
     ///
     /// For any m with |m| ≤ 1, the distance to a primitive is at least m·x − support(m). Within
     /// the cell that differs from a function with gradient n by at most half a side times |m − n|₁.
-    pub fn from_primitives<'a>(centre: Vec3A, near: impl Iterator<Item = (&'a Primitive, Vec3A)> + Clone, layout: &Layout) -> Self {
+    pub fn from_primitives<'a>(
+        centre: Vec3A,
+        near: impl Iterator<Item = (&'a Primitive, Vec3A)> + Clone,
+        layout: &Layout,
+    ) -> Self {
         let half = layout.cell / 2.0;
         let gradient = quantised(facing(near.clone(), layout.half_diagonal(half)));
         let mut sides = [f32::INFINITY; 2];
@@ -80,11 +95,18 @@ impl Bound {
             for (side, n) in sides.iter_mut().zip([gradient, -gradient]) {
                 let tilt = |m: Vec3A| half * (m - n).abs().element_sum();
                 let normal = normal * normal.dot(n).signum();
-                let best = clearance(n).max(clearance(normal) - tilt(normal)).max(beside - tilt(away));
+                let best = clearance(n)
+                    .max(clearance(normal) - tilt(normal))
+                    .max(beside - tilt(away));
                 *side = side.min(best - ROUNDING);
             }
         }
-        Self { gradient, front: sides[0], back: sides[1], capped: true }
+        Self {
+            gradient,
+            front: sides[0],
+            back: sides[1],
+            capped: true,
+        }
     }
 
     pub fn is_capped(&self) -> bool {
@@ -94,12 +116,20 @@ impl Bound {
     pub fn at(&self, offset: Vec3A, layout: &Layout) -> f32 {
         let rise = self.gradient.dot(offset);
         let linear = (self.front + rise).max(self.back - rise);
-        if self.capped { linear.min(REACH * layout.cell - offset.length()) } else { linear }
+        if self.capped {
+            linear.min(REACH * layout.cell - offset.length())
+        } else {
+            linear
+        }
     }
 
     /// Roughly the mean over a cell that is off the boundary.
     pub fn typical(&self, layout: &Layout) -> f32 {
-        let cap = if self.capped { (REACH - 0.5) * layout.cell } else { f32::INFINITY };
+        let cap = if self.capped {
+            (REACH - 0.5) * layout.cell
+        } else {
+            f32::INFINITY
+        };
         self.front.max(self.back).min(cap)
     }
 
@@ -125,8 +155,13 @@ impl Bound {
 
 /// The direction in which the distance grows across a cell: away from the closest point, or, where
 /// the boundary may pass through, the mean normal of the closest primitives.
-fn facing<'a>(near: impl Iterator<Item = (&'a Primitive, Vec3A)> + Clone, half_diagonal: f32) -> Vec3A {
-    let closest = near.clone().min_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()));
+fn facing<'a>(
+    near: impl Iterator<Item = (&'a Primitive, Vec3A)> + Clone,
+    half_diagonal: f32,
+) -> Vec3A {
+    let closest = near
+        .clone()
+        .min_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()));
     let Some((primitive, offset)) = closest else {
         return Vec3A::ZERO;
     };

@@ -46,20 +46,27 @@ impl Lattice {
         let size = layout.size / stride * layout.axes + 1;
         let spacing = stride as f32 * layout.cell;
         let mut distances = vec![0.0; size.element_product() as usize];
-        distances.par_chunks_mut(size.x as usize).enumerate().for_each(|(row, nodes)| {
-            let first = unflatten(row * nodes.len(), size);
-            let mut hint = 0;
-            for (distance, x) in nodes.iter_mut().zip(0..) {
-                let node = first.with_x(x);
-                *distance = coarse.and_then(|c| c.interpolate(node, spacing)).unwrap_or_else(|| {
-                    let p = layout.position((node * stride).as_vec3()).into();
-                    let closest = domain.bvh.closest_with_slack(p, SLACK, hint);
-                    hint = closest.primitive;
-                    let outside = stride > 1 && closest.distance > layout.cell / 2.0 && !domain.contains_unit(p);
-                    closest.distance * if outside { SLACK - 1.0 } else { 1.0 - SLACK }
-                });
-            }
-        });
+        distances
+            .par_chunks_mut(size.x as usize)
+            .enumerate()
+            .for_each(|(row, nodes)| {
+                let first = unflatten(row * nodes.len(), size);
+                let mut hint = 0;
+                for (distance, x) in nodes.iter_mut().zip(0..) {
+                    let node = first.with_x(x);
+                    *distance = coarse
+                        .and_then(|c| c.interpolate(node, spacing))
+                        .unwrap_or_else(|| {
+                            let p = layout.position((node * stride).as_vec3()).into();
+                            let closest = domain.bvh.closest_with_slack(p, SLACK, hint);
+                            hint = closest.primitive;
+                            let outside = stride > 1
+                                && closest.distance > layout.cell / 2.0
+                                && !domain.contains_unit(p);
+                            closest.distance * if outside { SLACK - 1.0 } else { 1.0 - SLACK }
+                        });
+                }
+            });
         Self { size, distances }
     }
 

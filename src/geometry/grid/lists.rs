@@ -41,17 +41,30 @@ pub struct ListBuilder<'a> {
 
 impl<'a> ListBuilder<'a> {
     pub fn new(domain: &'a Domain, layout: &'a Layout, epsilon: f32, depth: u32) -> Self {
-        Self { domain, layout, epsilon, depth, table: Vec::new() }
+        Self {
+            domain,
+            layout,
+            epsilon,
+            depth,
+            table: Vec::new(),
+        }
     }
 
     /// Adds a cell, given the primitives within its reach and the offsets from their closest
     /// points to its centre. The link counts from one, so that 0 still means nothing.
     pub fn cell(&mut self, centre: Vec3A, near: &[u32], offsets: &[Vec3A]) -> u32 {
         let near = near.iter().copied().zip(offsets.iter().copied());
-        self.cube(centre, self.layout.cell / 2.0, self.depth, near).map_or(0, |link| link + 1)
+        self.cube(centre, self.layout.cell / 2.0, self.depth, near)
+            .map_or(0, |link| link + 1)
     }
 
-    fn cube(&mut self, centre: Vec3A, half: f32, depth: u32, near: impl Iterator<Item = (u32, Vec3A)>) -> Option<u32> {
+    fn cube(
+        &mut self,
+        centre: Vec3A,
+        half: f32,
+        depth: u32,
+        near: impl Iterator<Item = (u32, Vec3A)>,
+    ) -> Option<u32> {
         let primitives = self.domain.bvh.primitives();
         let margin = margin(half, self.epsilon) + super::ROUNDING;
         let start = self.table.len();
@@ -59,9 +72,11 @@ impl<'a> ListBuilder<'a> {
         let touches = |&(index, offset): &(u32, Vec3A)| {
             let normal = primitives[index as usize].outward();
             normal.dot(offset).abs() <= margin + half * normal.abs().element_sum()
-                && offset.length_squared() <= margin * offset.length() + half * offset.abs().element_sum()
+                && offset.length_squared()
+                    <= margin * offset.length() + half * offset.abs().element_sum()
         };
-        self.table.extend(near.filter(touches).map(|(index, _)| index));
+        self.table
+            .extend(near.filter(touches).map(|(index, _)| index));
         if self.table.len() == start {
             return None;
         }
@@ -81,7 +96,9 @@ impl<'a> ListBuilder<'a> {
 
     fn child(&mut self, centre: Vec3A, half: f32, depth: u32, list: &[u32]) -> Option<u32> {
         let primitives = self.domain.bvh.primitives();
-        let near = list.iter().map(|&i| (i, centre - primitives[i as usize].closest_point(centre)));
+        let near = list
+            .iter()
+            .map(|&i| (i, centre - primitives[i as usize].closest_point(centre)));
         self.cube(centre, half, depth, near)
     }
 }

@@ -70,7 +70,12 @@ impl Layout {
         let blocks = ((extent / cell + 2.0) / BLOCK as f32).ceil().as_uvec3();
         let size = (blocks * BLOCK * axes).max(UVec3::ONE);
         let origin = (low + high - size.as_vec3() * cell) / 2.0;
-        Self { origin, cell, size, axes }
+        Self {
+            origin,
+            cell,
+            size,
+            axes,
+        }
     }
 
     fn index(&self, cell: UVec3) -> usize {
@@ -99,7 +104,11 @@ fn flatten(at: UVec3, size: UVec3) -> usize {
 
 fn unflatten(index: usize, size: UVec3) -> UVec3 {
     let index = index as u32;
-    UVec3::new(index % size.x, index / size.x % size.y, index / (size.x * size.y))
+    UVec3::new(
+        index % size.x,
+        index / size.x % size.y,
+        index / (size.x * size.y),
+    )
 }
 
 impl DistanceGrid {
@@ -109,21 +118,37 @@ impl DistanceGrid {
         let lattice = Lattice::new(domain, &layout);
         let count = layout.size.element_product() as usize;
         let mut bounds = vec![Bound::clear(&layout).pack(); count];
-        bounds.par_chunks_mut(layout.size.x as usize).enumerate().for_each(|(row, cells)| {
-            let first = unflatten(row * cells.len(), layout.size);
-            for (packed, x) in cells.iter_mut().zip(0..) {
-                if let Some(bound) = lattice.corners(first.with_x(x), &layout).and_then(|d| Bound::from_corners(&d, &layout)) {
-                    *packed = bound.pack();
+        bounds
+            .par_chunks_mut(layout.size.x as usize)
+            .enumerate()
+            .for_each(|(row, cells)| {
+                let first = unflatten(row * cells.len(), layout.size);
+                for (packed, x) in cells.iter_mut().zip(0..) {
+                    if let Some(bound) = lattice
+                        .corners(first.with_x(x), &layout)
+                        .and_then(|d| Bound::from_corners(&d, &layout))
+                    {
+                        *packed = bound.pack();
+                    }
                 }
-            }
-        });
+            });
 
         let mut table = vec![0];
-        table.extend(domain.tags.iter().map(|tag| tag.group | u32::from(tag.cap) << 31));
-        let fits = |blocks: &Vec<Block>| blocks.iter().map(|b| b.table.len()).sum::<usize>() + table.len() <= MAX_TABLE;
-        let mut attempts = lists::depths(domain.tags.len()).map(|depth| near_blocks(domain, &layout, epsilon, depth));
+        table.extend(
+            domain
+                .tags
+                .iter()
+                .map(|tag| tag.group | u32::from(tag.cap) << 31),
+        );
+        let fits = |blocks: &Vec<Block>| {
+            blocks.iter().map(|b| b.table.len()).sum::<usize>() + table.len() <= MAX_TABLE
+        };
+        let mut attempts = lists::depths(domain.tags.len())
+            .map(|depth| near_blocks(domain, &layout, epsilon, depth));
         let blocks = attempts.find(fits).ok_or_else(|| {
-            Error::Limit("the mesh is too dense for the distance grid: simplify it, or lower epsilon".into())
+            Error::Limit(
+                "the mesh is too dense for the distance grid: simplify it, or lower epsilon".into(),
+            )
         })?;
         let mut links = vec![0; count];
         for block in blocks {
@@ -136,12 +161,19 @@ impl DistanceGrid {
             }
             table.extend(block.table);
         }
-        Ok(Self { layout, bounds, links, table })
+        Ok(Self {
+            layout,
+            bounds,
+            links,
+            table,
+        })
     }
 
     /// A lower bound on the distance from `p` to the boundary. It may be negative close to it.
     pub fn radius(&self, p: Vec3) -> f32 {
-        let Layout { origin, cell, size, .. } = self.layout;
+        let Layout {
+            origin, cell, size, ..
+        } = self.layout;
         let at = ((p - origin) / cell).as_uvec3().min(size - 1);
         let offset = Vec3A::from(p) - self.layout.position(at.as_vec3() + 0.5);
         Bound::unpack(self.bounds[self.layout.index(at)]).at(offset, &self.layout)
@@ -160,11 +192,19 @@ fn near_blocks(domain: &Domain, layout: &Layout, epsilon: f32, depth: u32) -> Ve
         let first = unflatten(index, blocks) * BLOCK;
         let (centre, radius) = builder.ball(first, BLOCK);
         let mut near = Vec::new();
-        domain.bvh.within(centre.into(), radius, |primitive| near.push(primitive));
+        domain
+            .bvh
+            .within(centre.into(), radius, |primitive| near.push(primitive));
         builder.split(first, BLOCK, &near);
-        Block { cells: builder.cells, table: builder.lists.table }
+        Block {
+            cells: builder.cells,
+            table: builder.lists.table,
+        }
     };
-    (0..blocks.element_product() as usize).into_par_iter().map(build).collect()
+    (0..blocks.element_product() as usize)
+        .into_par_iter()
+        .map(build)
+        .collect()
 }
 
 /// Halves a block down to its cells, keeping for each part the primitives that can matter to it.
@@ -205,7 +245,10 @@ impl BlockBuilder<'_> {
             if side > 2 {
                 self.split(first, side / 2, &kept);
             } else if !kept.is_empty() {
-                let members = kept.iter().map(|&i| &primitives[i as usize]).zip(offsets.iter().copied());
+                let members = kept
+                    .iter()
+                    .map(|&i| &primitives[i as usize])
+                    .zip(offsets.iter().copied());
                 let bound = Bound::from_primitives(centre, members, self.layout);
                 let link = self.lists.cell(centre, &kept, &offsets);
                 self.cells.push((self.layout.index(first), bound, link));

@@ -5,7 +5,13 @@ use crate::control::harmonic::Harmonic;
 use crate::control::{Model, Network};
 use crate::train::TrainConfig;
 
-fn with_model(solver: &Solver, method: Method, harmonic: Option<Harmonic>, network: Option<Network>, walks: u64) -> Settings {
+fn with_model(
+    solver: &Solver,
+    method: Method,
+    harmonic: Option<Harmonic>,
+    network: Option<Network>,
+    walks: u64,
+) -> Settings {
     let model = Model {
         method,
         dimension: solver.problem.domain.dimension,
@@ -13,11 +19,20 @@ fn with_model(solver: &Solver, method: Method, harmonic: Option<Harmonic>, netwo
         harmonic: harmonic.map(Arc::new),
         network: network.map(Arc::new),
     };
-    Settings { model: Some(Arc::new(model)), ..for_walks(method, walks) }
+    Settings {
+        model: Some(Arc::new(model)),
+        ..for_walks(method, walks)
+    }
 }
 
 fn plain_variance(solver: &Solver) -> f64 {
-    finished(solver, &some_points(solver, 200), for_walks(Method::Wos, 256)).summary().mean_variance
+    finished(
+        solver,
+        &some_points(solver, 200),
+        for_walks(Method::Wos, 256),
+    )
+    .summary()
+    .mean_variance
 }
 
 /// Walks until the control variate has been replaced `swaps` times, then `walks` more a point.
@@ -27,16 +42,32 @@ fn check_across_swaps(solver: &Solver, mut settings: Settings, swaps: usize, wal
     settings.stop = Stop::default();
     let mut run = Run::new(solver, &points, settings).unwrap();
     let mut models: Vec<Arc<Model>> = Vec::new();
-    let address = |m: &Model| (m.harmonic.as_ref().map(Arc::as_ptr), m.network.as_ref().map(Arc::as_ptr));
+    let address = |m: &Model| {
+        (
+            m.harmonic.as_ref().map(Arc::as_ptr),
+            m.network.as_ref().map(Arc::as_ptr),
+        )
+    };
     while models.len() < swaps {
-        assert!(run.seconds() < 300.0, "only {} swaps: {}", models.len(), run.summary().control);
+        assert!(
+            run.seconds() < 300.0,
+            "only {} swaps: {}",
+            models.len(),
+            run.summary().control
+        );
         run.step().unwrap();
-        models.extend(run.model().filter(|new| models.last().is_none_or(|old| address(old) != address(new))));
+        models.extend(
+            run.model()
+                .filter(|new| models.last().is_none_or(|old| address(old) != address(new))),
+        );
         // Leaves the processor to the learner.
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
     run.pause_training(true);
-    run.set_stop(Stop { walks: Some(run.walks() as u64 + walks), ..Stop::default() });
+    run.set_stop(Stop {
+        walks: Some(run.walks() as u64 + walks),
+        ..Stop::default()
+    });
     run.finish().unwrap();
     assert_right(solver, &points, &run.estimates());
     run
@@ -44,13 +75,29 @@ fn check_across_swaps(solver: &Solver, mut settings: Settings, swaps: usize, wal
 
 #[test]
 fn random_networks_add_no_bias() {
-    let problems = [posed(cube(), "exp(x)*sin(y) + x*z", "0"), posed(plate(), "sin(3*x)*cos(2*y)", "-13*sin(3*x)*cos(2*y)")];
+    let problems = [
+        posed(cube(), "exp(x)*sin(y) + x*z", "0"),
+        posed(plate(), "sin(3*x)*cos(2*y)", "-13*sin(3*x)*cos(2*y)"),
+    ];
     for solver in &problems {
         for method in [Method::Neural, Method::Poly, Method::Flow] {
             let dimension = solver.problem.domain.dimension;
-            let network = Network::random(method, &TrainConfig::default(), dimension, solver.has_source(), SourceSampling::Green, 5);
-            let run = solve_and_check(solver, with_model(solver, method, None, Some(network), 1024));
-            assert!((run.summary().mean_variance / plain_variance(solver) - 1.0).abs() > 0.05, "{method} made no difference");
+            let network = Network::random(
+                method,
+                &TrainConfig::default(),
+                dimension,
+                solver.has_source(),
+                SourceSampling::Green,
+                5,
+            );
+            let run = solve_and_check(
+                solver,
+                with_model(solver, method, None, Some(network), 1024),
+            );
+            assert!(
+                (run.summary().mean_variance / plain_variance(solver) - 1.0).abs() > 0.05,
+                "{method} made no difference"
+            );
         }
     }
 }
@@ -70,10 +117,15 @@ fn a_trained_network_adds_no_bias_and_gives_the_same_numbers_again() {
     let solver = posed(cube(), "exp(x)*sin(y) + x*z", "0");
     let mut settings = for_walks(Method::Neural, 1024);
     settings.training.steps = Some(300);
-    settings.model = Some(Arc::new(train(&solver, &settings, &Progress::default()).unwrap()));
+    settings.model = Some(Arc::new(
+        train(&solver, &settings, &Progress::default()).unwrap(),
+    ));
     let run = solve_and_check(&solver, settings.clone());
     assert!(run.summary().mean_variance < plain_variance(&solver) / 4.0);
-    assert_eq!(run.estimates(), solve_and_check(&solver, settings).estimates());
+    assert_eq!(
+        run.estimates(),
+        solve_and_check(&solver, settings).estimates()
+    );
 }
 
 #[test]
@@ -81,24 +133,40 @@ fn any_fit_is_unbiased_unless_a_source_is_inside_and_then_it_is_refused() {
     for (domain, z) in [(cube(), 0.3), (plate(), 0.0)] {
         let solver = posed(domain, "sin(2*x) + y^2", "2 - 4*sin(2*x)");
         let fit = |x: f32| {
-            let values = [0.3, -1.0, z, 2.0, 0.7, x, -0.5, z, 0.0, 0.4, -0.2, -0.4, z, 0.3, 0.5];
+            let values = [
+                0.3, -1.0, z, 2.0, 0.7, x, -0.5, z, 0.0, 0.4, -0.2, -0.4, z, 0.3, 0.5,
+            ];
             Harmonic::from_values(solver.problem.domain.dimension, &values)
         };
-        solve_and_check(&solver, with_model(&solver, Method::Harmonic, fit(1.2), None, 4096));
+        solve_and_check(
+            &solver,
+            with_model(&solver, Method::Harmonic, fit(1.2), None, 4096),
+        );
         let inside = with_model(&solver, Method::Harmonic, fit(0.8), None, 1);
-        assert!(matches!(Run::new(&solver, &some_points(&solver, 1), inside), Err(Error::Mismatch(_))));
+        assert!(matches!(
+            Run::new(&solver, &some_points(&solver, 1), inside),
+            Err(Error::Mismatch(_))
+        ));
     }
 }
 
 #[test]
 fn a_fit_takes_most_of_a_source_term_away() {
     let problems = [
-        posed(cube(), "sin(2*x)*cos(y) + z^4", "-5*sin(2*x)*cos(y) + 12*z^2"),
+        posed(
+            cube(),
+            "sin(2*x)*cos(y) + z^4",
+            "-5*sin(2*x)*cos(y) + 12*z^2",
+        ),
         posed(plate(), "sin(5*x)*cos(4*y)", "-41*sin(5*x)*cos(4*y)"),
     ];
     for solver in &problems {
         let run = check_across_swaps(solver, Settings::new(Method::Harmonic), 3, 512);
-        assert!(run.summary().mean_variance < plain_variance(solver) / 100.0, "{:?}", run.summary());
+        assert!(
+            run.summary().mean_variance < plain_variance(solver) / 100.0,
+            "{:?}",
+            run.summary()
+        );
     }
 }
 
@@ -108,7 +176,10 @@ const JUMP: &str = "atan2(abs(y + 1), x - 0.1)";
 fn check_fits_on(obj: &str, exact: &str) -> Summary {
     let solver = posed(&solver_for(obj, 5e-5), exact, "0");
     let fitted = check_across_swaps(&solver, Settings::new(Method::Harmonic), 3, 8192).summary();
-    assert!(fitted.mean_variance < plain_variance(&solver) / 3.0, "{fitted:?}");
+    assert!(
+        fitted.mean_variance < plain_variance(&solver) / 3.0,
+        "{fitted:?}"
+    );
     check_across_swaps(&solver, Settings::new(Method::Auto), 1, 8192);
     fitted
 }
@@ -133,5 +204,8 @@ fn fits_add_no_bias_on_a_mesh_with_holes() {
 
 #[test]
 fn fits_add_no_bias_in_two_overlapping_bodies() {
-    check_fits_on(&(cuboid([-1.0; 3], [0.5; 3]) + &cuboid([-0.3; 3], [1.0; 3])), JUMP);
+    check_fits_on(
+        &(cuboid([-1.0; 3], [0.5; 3]) + &cuboid([-0.3; 3], [1.0; 3])),
+        JUMP,
+    );
 }

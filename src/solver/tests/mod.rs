@@ -14,9 +14,19 @@ use crate::{Method, Progress};
 
 /// A box as OBJ text, with indices that let several be joined. `top` replaces its upper face.
 fn cuboid_with_top(low: [f64; 3], high: [f64; 3], top: &str) -> String {
-    let pick = |corner: usize, axis: usize| if corner >> axis & 1 == 0 { low[axis] } else { high[axis] };
-    let vertices: String = (0..8).map(|c| format!("v {} {} {}\n", pick(c, 0), pick(c, 1), pick(c, 2))).collect();
-    vertices + "g sides\nf -8 -6 -5 -7\nf -8 -7 -3 -4\nf -6 -2 -1 -5\nf -8 -4 -2 -6\nf -7 -5 -1 -3\ng top\n" + top
+    let pick = |corner: usize, axis: usize| {
+        if corner >> axis & 1 == 0 {
+            low[axis]
+        } else {
+            high[axis]
+        }
+    };
+    let vertices: String = (0..8)
+        .map(|c| format!("v {} {} {}\n", pick(c, 0), pick(c, 1), pick(c, 2)))
+        .collect();
+    vertices
+        + "g sides\nf -8 -6 -5 -7\nf -8 -7 -3 -4\nf -6 -2 -1 -5\nf -8 -4 -2 -6\nf -7 -5 -1 -3\ng top\n"
+        + top
 }
 
 fn cuboid(low: [f64; 3], high: [f64; 3]) -> String {
@@ -29,7 +39,11 @@ fn solver_for(obj: &str, epsilon: f64) -> Solver {
     std::fs::write(&path, obj).unwrap();
     let mut scene = Scene::open(&path).unwrap();
     scene.epsilon = Some(epsilon);
-    Solver::new(&crate::gpu::for_tests(), Problem::load(scene, &Progress::default()).unwrap()).unwrap()
+    Solver::new(
+        &crate::gpu::for_tests(),
+        Problem::load(scene, &Progress::default()).unwrap(),
+    )
+    .unwrap()
 }
 
 /// The cube [-1, 1]³.
@@ -51,11 +65,17 @@ fn posed(solver: &Solver, exact: &str, source: &str) -> Solver {
     scene.dirichlet = Expr::parse(exact).unwrap();
     scene.exact = Some(scene.dirichlet.clone());
     scene.source = Expr::parse(source).unwrap();
-    solver.with_problem(Problem::new(scene, Arc::clone(&solver.problem.domain)).unwrap()).unwrap()
+    solver
+        .with_problem(Problem::new(scene, Arc::clone(&solver.problem.domain)).unwrap())
+        .unwrap()
 }
 
 fn some_points(solver: &Solver, count: usize) -> Vec<DVec3> {
-    solver.interior_points(count, 7).into_iter().map(|p| solver.problem.domain.frame.to_world(p)).collect()
+    solver
+        .interior_points(count, 7)
+        .into_iter()
+        .map(|p| solver.problem.domain.frame.to_world(p))
+        .collect()
 }
 
 fn for_walks(method: Method, walks: u64) -> Settings {
@@ -75,8 +95,13 @@ fn finished(solver: &Solver, points: &[DVec3], settings: Settings) -> Run {
 fn assert_right(solver: &Solver, points: &[DVec3], estimates: &[Estimate]) {
     let exact = solver.problem.scene.exact.as_ref().unwrap();
     // Stopping within ε of the boundary moves a value by a part of ε times the gradient.
-    let shell = 0.1 * solver.problem.epsilon / solver.problem.domain.frame.scale * solver.value_scale;
-    let scores: Vec<f64> = points.iter().zip(estimates).map(|(&p, e)| (e.value - exact.eval(p)) / e.std_error.hypot(shell)).collect();
+    let shell =
+        0.1 * solver.problem.epsilon / solver.problem.domain.frame.scale * solver.value_scale;
+    let scores: Vec<f64> = points
+        .iter()
+        .zip(estimates)
+        .map(|(&p, e)| (e.value - exact.eval(p)) / e.std_error.hypot(shell))
+        .collect();
     let count = scores.len() as f64;
     let mean = scores.iter().sum::<f64>() / count;
     let rms = (scores.iter().map(|z| z * z).sum::<f64>() / count).sqrt();

@@ -38,7 +38,10 @@ fn steps(steps: u32) -> TrainConfig {
 fn share_left(network: &Network) -> f32 {
     let batch = harmonic_batch(2000, &mut StdRng::seed_from_u64(2));
     let queries: Vec<Query> = batch.iter().map(|sample| sample.query).collect();
-    let corrections = network.corrections(Region::Sphere, &queries).unwrap().unwrap();
+    let corrections = network
+        .corrections(Region::Sphere, &queries)
+        .unwrap()
+        .unwrap();
     let (mut plain, mut corrected) = (0.0, 0.0);
     for (sample, correction) in batch.iter().zip(corrections) {
         let centre = sample.query.centre;
@@ -128,5 +131,9 @@ fn a_paused_worker_rests_and_a_dropped_one_ends() {
     wait_until(|| batches() > before + 5);
     training.set_paused(true);
     drop(training);
-    assert_eq!(Arc::strong_count(&count), 1, "the thread still holds its work");
+    assert_eq!(
+        Arc::strong_count(&count),
+        1,
+        "the thread still holds its work"
+    );
 }

@@ -19,7 +19,9 @@ fn the_variance_loss_has_the_gradient_of_the_variance() {
             integral: integrand.clone().mean_dim(0).expand([4, 1]),
             integrand: integrand.clone(),
         };
-        read(integrand.grad(&of(learned).backward())).unwrap().concat()
+        read(integrand.grad(&of(learned).backward()))
+            .unwrap()
+            .concat()
     };
     let expected = gradient(&|learned| {
         let estimates = labels.clone() - learned.integrand + learned.integral;
@@ -27,7 +29,10 @@ fn the_variance_loss_has_the_gradient_of_the_variance() {
     });
     let agrees = |kind, centred| {
         let found = gradient(&|learned| loss(kind, centred, labels.clone(), &learned));
-        found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-5)
+        found
+            .iter()
+            .zip(&expected)
+            .all(|(a, b)| (a - b).abs() < 1e-5)
     };
     assert!(agrees(Loss::Variance, false) && agrees(Loss::Variance, true));
     assert!(!agrees(Loss::Diff, false));
@@ -54,6 +59,9 @@ fn training_steps_on_each_device_lower_the_loss_alike() {
             })
         });
         assert!(cpu[3] < 0.97 * cpu[0], "{cpu:?}");
-        assert!(cpu.iter().zip(gpu).all(|(a, b)| (a - b).abs() < 2e-3), "{cpu:?} {gpu:?}");
+        assert!(
+            cpu.iter().zip(gpu).all(|(a, b)| (a - b).abs() < 2e-3),
+            "{cpu:?} {gpu:?}"
+        );
     }
 }

@@ -65,7 +65,12 @@ pub(crate) fn variance_share(solver: &Solver, network: &Network) -> f32 {
         }
         corrected
     });
-    let gaps = |i: usize| first.iter().zip(&second).map(move |(a, b)| (a[i] - b[i]).powi(2));
+    let gaps = |i: usize| {
+        first
+            .iter()
+            .zip(&second)
+            .map(move |(a, b)| (a[i] - b[i]).powi(2))
+    };
     gaps(1).sum::<f32>() / gaps(0).sum::<f32>()
 }
 
@@ -88,7 +93,13 @@ fn last_weights(training: &Training) -> std::sync::Arc<Network> {
 fn small_network(method: Method, config: &TrainConfig) -> Network {
     let shape = Shape {
         cells: 6,
-        ..Shape::new(method, config, Dimension::Three, false, SourceSampling::Green)
+        ..Shape::new(
+            method,
+            config,
+            Dimension::Three,
+            false,
+            SourceSampling::Green,
+        )
     };
     let scales = Scales {
         length: 0.5,

@@ -86,7 +86,10 @@ fn the_papers_cache_of_labels_lowers_the_variance() {
 #[test]
 fn the_learned_integrands_and_field_are_those_of_the_solution() {
     let solver = poisson();
-    let network = train(&solver, job(Method::NeuralCache, TrainConfig::default(), 400));
+    let network = train(
+        &solver,
+        job(Method::NeuralCache, TrainConfig::default(), 400),
+    );
     let exact = |p: DVec3| (4.0 * p.x).sin() * (3.0 * p.y).cos();
     let (centre, radius) = (DVec3::new(0.3, 0.6, 0.0), 0.29);
 
@@ -106,7 +109,9 @@ fn the_learned_integrands_and_field_are_those_of_the_solution() {
     let circle = (0..64).map(|i| Region::Circle.point([f64::from(i) / 64.0, 0.0]));
     for (region, scale) in [(Region::Circle, 1.0), (Region::Disk, 0.5)] {
         let offsets: Vec<DVec3> = circle.clone().map(|offset| scale * offset).collect();
-        let learned = model.learned(&solver, region, centre, radius, &offsets).unwrap();
+        let learned = model
+            .learned(&solver, region, centre, radius, &offsets)
+            .unwrap();
         let truth = offsets.iter().map(|&offset| match region {
             Region::Disk => model.source_term(&solver, centre, radius, offset),
             _ => exact(centre + radius * offset),
@@ -116,11 +121,16 @@ fn the_learned_integrands_and_field_are_those_of_the_solution() {
         let (error, size) = (deviation(&errors), deviation(&truth));
         assert!(error < 0.2 * size, "{region:?}: {error} of {size}");
     }
-    assert!(model.learned(&solver, Region::Sphere, centre, radius, &[]).is_none());
+    assert!(
+        model
+            .learned(&solver, Region::Sphere, centre, radius, &[])
+            .is_none()
+    );
 }
 
 fn deviation(values: &[f64]) -> f64 {
-    let mean = |f: &dyn Fn(f64) -> f64| values.iter().map(|&v| f(v)).sum::<f64>() / values.len() as f64;
+    let mean =
+        |f: &dyn Fn(f64) -> f64| values.iter().map(|&v| f(v)).sum::<f64>() / values.len() as f64;
     let centre = mean(&|v| v);
     mean(&|v| (v - centre).powi(2)).sqrt()
 }
@@ -152,6 +162,9 @@ fn a_constant_problem_trains_to_no_correction() {
     assert!(matches!(&training.warnings()[..], [only] if only.ends_with("is on the circle")));
     let batch = harmonic_batch(100, &mut StdRng::seed_from_u64(1));
     let queries: Vec<Query> = batch.iter().map(|sample| sample.query).collect();
-    let corrections = network.corrections(Region::Circle, &queries).unwrap().unwrap();
+    let corrections = network
+        .corrections(Region::Circle, &queries)
+        .unwrap()
+        .unwrap();
     assert!(corrections.iter().all(|correction| correction.abs() < 1e-4));
 }
