@@ -1,7 +1,9 @@
 //! Laplace and Poisson problems on a mesh by Walk on Spheres, with control variates.
 
+mod cli;
 mod control;
 mod error;
+mod export;
 mod geometry;
 mod gpu;
 mod method;
@@ -11,8 +13,11 @@ mod solver;
 mod text;
 mod train;
 
+#[doc(hidden)]
+pub use cli::main as run_command_line;
 pub use control::{Model, Region};
 pub use error::{Error, Result};
+pub use glam::DVec3;
 pub use gpu::Gpu;
 pub use method::Method;
 pub use progress::Progress;

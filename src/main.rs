@@ -1,1 +1,5 @@
-fn main() {}
+//! The `quietwalk` program.
+
+fn main() -> std::process::ExitCode {
+    quietwalk::run_command_line()
+}

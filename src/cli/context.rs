@@ -1,0 +1,108 @@
+//! The steps that most commands take: load a problem, put it on the device, train, and walk.
+
+use std::cell::OnceCell;
+use std::time::Instant;
+
+use super::console::Console;
+use super::interrupt;
+use super::table::{count, label, rounded};
+use crate::Result;
+use crate::control::Model;
+use crate::gpu::Gpu;
+use crate::scene::{Problem, Scene};
+use crate::solver::{self, Run, Settings, Solver};
+
+pub struct Context {
+    pub console: Console,
+    /// When the process started.
+    pub started: Instant,
+    adapter: Option<String>,
+    gpu: OnceCell<Gpu>,
+}
+
+/// A problem, and what to call it.
+pub struct Loaded {
+    pub name: String,
+    pub problem: Problem,
+}
+
+impl Context {
+    pub fn new(console: Console, adapter: Option<String>, started: Instant) -> Self {
+        Self {
+            console,
+            started,
+            adapter,
+            gpu: OnceCell::new(),
+        }
+    }
+
+    /// Opens the device on first use, so that bad input is reported even where there is none.
+    pub fn gpu(&self) -> Result<&Gpu> {
+        if let Some(gpu) = self.gpu.get() {
+            return Ok(gpu);
+        }
+        let gpu = Gpu::new(self.adapter.as_deref())?;
+        self.console.note(format_args!("Adapter: {}", gpu.name()));
+        Ok(self.gpu.get_or_init(|| gpu))
+    }
+
+    pub fn load(&self, name: String, scene: Scene) -> Result<Loaded> {
+        let job = |progress: &_| Problem::load(scene, progress);
+        let problem = self.console.watch("loading", job)?;
+        for finding in problem.domain.report.findings() {
+            self.console.warn(format_args!("{name}: {finding}"));
+        }
+        Ok(Loaded { name, problem })
+    }
+
+    pub fn solver(&self, problem: &Problem) -> Result<Solver> {
+        let gpu = self.gpu()?;
+        let job = |_: &_| Solver::new(gpu, problem.clone());
+        let solver = self.console.watch("building the distance grid", job)?;
+        interrupt::check().map(|()| solver)
+    }
+
+    pub fn train(&self, solver: &Solver, settings: &Settings) -> Result<Model> {
+        let title = format!("training {}", label(settings.method));
+        let job = |progress: &_| solver::train(solver, settings, progress);
+        self.console.watch(&title, job)
+    }
+
+    /// Steps a run until its stop, until `go_on` says no, or until Ctrl-C, which is an error.
+    /// However it ends, the run holds its results so far.
+    pub fn drive(
+        &self,
+        run: &mut Run,
+        title: &str,
+        mut go_on: impl FnMut(&Run) -> bool,
+    ) -> Result<()> {
+        let mut meter = self.console.meter(title);
+        let mut steps = || {
+            while run.step()? && go_on(run) {
+                interrupt::check()?;
+                meter.show(|| (run.fraction_done().unwrap_or(0.0), status(run)));
+            }
+            Ok(())
+        };
+        let outcome = steps();
+        run.pause_training(true);
+        outcome
+    }
+}
+
+fn status(run: &Run) -> String {
+    let walks = run.walks();
+    let walks = if walks < 10.0 {
+        rounded(walks)
+    } else {
+        count(walks)
+    };
+    match run.log().last() {
+        Some(row) => format!(
+            "{walks} walks a point, {} MSE {:.1e}",
+            row.kind.name(),
+            row.mse
+        ),
+        None => format!("{walks} walks a point"),
+    }
+}

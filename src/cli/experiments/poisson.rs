@@ -1,0 +1,50 @@
+//! Section 5.2.1 of the paper: 2D Poisson, with a control variate on the circle, the disk and both.
+
+use super::Lab;
+use crate::cli::comparison::Comparison;
+use crate::cli::context::Loaded;
+use crate::solver::SourceSampling;
+use crate::train::CvTarget;
+use crate::{Method, Result};
+
+const METHODS: [Method; 4] = [Method::Wos, Method::Flow, Method::Poly, Method::Neural];
+const TARGETS: [(&str, &str, CvTarget); 3] = [
+    ("circle", "the circle", CvTarget::Boundary),
+    ("disk", "the disk", CvTarget::Source),
+    ("both", "the circle and the disk", CvTarget::Both),
+];
+
+const TRAINING: f64 = 5.0;
+const REFERENCE: f64 = 6.0;
+/// Three trainings a target, and its eight trials, of which those at equal walks are shorter.
+pub const SHARES: f64 = 3.0 * (3.0 * TRAINING + 6.0) + REFERENCE;
+
+/// The paper's domain. It does not give its f and g, so these have a known solution.
+pub fn coin(lab: &Lab) -> Result<Loaded> {
+    lab.known("coin", "sin(5*x)*cos(4*y)", "-41*sin(5*x)*cos(4*y)")
+}
+
+pub fn run(lab: &Lab, loaded: Loaded) -> Result<String> {
+    let has_source = loaded.problem.scene.source.constant() != Some(0.0);
+    let study = lab.study(loaded, lab.resolution, REFERENCE)?;
+    let mut report = String::new();
+    // With no source there is nothing on the disk to learn.
+    for (word, place, cv) in &TARGETS[..if has_source { 3 } else { 1 }] {
+        let entrants = METHODS.map(|method| {
+            let mut settings = lab.settings(method)?;
+            settings.training.cv = *cv;
+            settings.source_sampling = lab.command.training.sampling(SourceSampling::Uniform);
+            study.prepare(settings, TRAINING * lab.share)
+        });
+        let entrants = entrants.into_iter().collect::<Result<Vec<_>>>()?;
+        let title = format!("{}, control variate on {place}", study.name);
+        let heading = format!("2D Poisson: {title}");
+        let comparison = Comparison::run(&study, title, &entrants, lab.share, None)?;
+        report += &lab.record(
+            &format!("poisson-{}-{word}", study.name),
+            &heading,
+            &comparison,
+        )?;
+    }
+    Ok(report)
+}

@@ -1,0 +1,149 @@
+//! Section 5.1 of the paper: with any weights at all, the MSE falls as 1/walks.
+//!
+//! The paper tests single integrals. This runs whole walks, so it tests the shaders too.
+
+use std::sync::Arc;
+
+use super::Lab;
+use crate::cli::study::after_seconds;
+use crate::cli::table::{count, table};
+use crate::control::{Model, Network};
+use crate::export::figure::{self, Curve, Plot};
+use crate::export::{self, number};
+use crate::solver::LogRow;
+use crate::train::{Architecture, CvTarget, TrainConfig};
+use crate::{Method, Result};
+
+const NETWORKS: [(&str, Architecture); 3] = [
+    ("CatSIREN", Architecture::CatSiren),
+    ("ModSIREN", Architecture::ModSiren),
+    ("MGC-SIREN", Architecture::MgcSiren),
+];
+
+/// Each integration domain, with its shape, a solution there and that solution's Laplacian.
+const DOMAINS: [(&str, CvTarget, [&str; 3]); 3] = [
+    (
+        "circle",
+        CvTarget::Boundary,
+        ["square", "exp(x)*sin(y)", "0"],
+    ),
+    (
+        "disk",
+        CvTarget::Source,
+        ["square", "sin(5*x)*cos(4*y)", "-41*sin(5*x)*cos(4*y)"],
+    ),
+    (
+        "sphere",
+        CvTarget::Boundary,
+        ["cube", "exp(x)*sin(y) + x*z", "0"],
+    ),
+];
+
+pub const SHARES: f64 = (NETWORKS.len() * DOMAINS.len()) as f64;
+/// Few points leave time for many walks, which is what would show a bias.
+const RESOLUTION: usize = 20;
+
+pub fn run(lab: &Lab) -> Result<String> {
+    lab.context
+        .console
+        .note("Random weights: 3 networks on 3 domains");
+    let (mut plots, mut rows, mut logs) = (Vec::new(), Vec::new(), Vec::new());
+    for (domain, cv, [shape, solution, source]) in DOMAINS {
+        let study = lab.study(lab.known(shape, solution, source)?, RESOLUTION, 0.0)?;
+        let problem = study.solver.problem();
+        let mut curves = Vec::new();
+        for (index, (name, architecture)) in NETWORKS.into_iter().enumerate() {
+            let mut settings = lab.settings(Method::Neural)?;
+            let mut config = TrainConfig::for_network(architecture);
+            (config.cv, config.map) = (cv, settings.training.map);
+            let (dimension, has_source) = (problem.domain.dimension, cv == CvTarget::Source);
+            // Each run has its own random streams, so that the nine are nine tests.
+            settings.seed = settings.seed.wrapping_add(rows.len() as u64);
+            let (sampling, seed) = (settings.source_sampling, settings.seed);
+            let network = Network::random(
+                Method::Neural,
+                &config,
+                dimension,
+                has_source,
+                sampling,
+                seed,
+            );
+            settings.model = Some(Arc::new(Model {
+                method: Method::Neural,
+                dimension,
+                fingerprint: problem.fingerprint(),
+                harmonic: None,
+                network: Some(Arc::new(network)),
+            }));
+            let trial = study.trial(
+                &study.prepare(settings, 0.0)?,
+                after_seconds(lab.share),
+                None,
+            )?;
+
+            let log: Vec<_> = trial
+                .log
+                .into_iter()
+                .filter(|row| row.walks >= 1.0)
+                .collect();
+            rows.push(vec![
+                domain.to_owned(),
+                name.to_owned(),
+                count(trial.summary.walks_per_point),
+                trial.mse.to_string(),
+                format!("{:.2}", slope(&log)),
+                format!(
+                    "{:.2}",
+                    trial.mse.value / trial.summary.rms_std_error.powi(2)
+                ),
+            ]);
+            logs.extend(log.iter().map(|row| {
+                vec![
+                    domain.to_owned(),
+                    name.to_owned(),
+                    number(row.walks),
+                    number(row.mse),
+                ]
+            }));
+            curves.push(Curve {
+                label: name.to_owned(),
+                colour: [6, 2, 1][index],
+                points: log.iter().map(|row| [row.walks, row.mse]).collect(),
+            });
+        }
+        plots.push(Plot {
+            title: format!("On the {domain}"),
+            x_label: "walks a point".to_owned(),
+            curves,
+        });
+    }
+
+    let title = "Random weights leave no bias";
+    let picture = figure::convergence_png(&plots, "MSE against the exact solution", title)?;
+    let log = export::csv(&["domain", "network", "walks", "mse"], logs);
+    lab.save(
+        "unbiased",
+        &[("convergence.png", picture), ("mse.csv", log)],
+    )?;
+    let header = [
+        "domain",
+        "network",
+        "walks",
+        "MSE",
+        "slope",
+        "MSE / error bars²",
+    ];
+    Ok(format!(
+        "## Random weights\n\n{}\nAn unbiased estimator has a slope near −1 and a last column \
+         near 1.\n\n![](unbiased/convergence.png)\n\n",
+        table(&header, 2, &rows)
+    ))
+}
+
+/// The least-squares slope of log MSE against log walks.
+fn slope(log: &[LogRow]) -> f64 {
+    let middle = log.iter().map(|row| row.walks.ln()).sum::<f64>() / log.len() as f64;
+    let offset = |row: &LogRow| row.walks.ln() - middle;
+    let rise: f64 = log.iter().map(|row| offset(row) * row.mse.ln()).sum();
+    rise / log.iter().map(|row| offset(row).powi(2)).sum::<f64>()
+}

@@ -1,0 +1,353 @@
+//! `quietwalk solve`: one run, with checkpoints, that writes its results however it ends.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::ScopedJoinHandle;
+use std::time::Instant;
+
+use clap::{Args, ValueHint};
+use serde_json::json;
+
+use super::args::{SceneArgs, TargetArgs, TrainingArgs, at_least_one, positive, shard};
+use super::context::{Context, Loaded};
+use super::results::{self, PictureArgs};
+use super::table::label;
+use crate::control::Model;
+use crate::export::{self, Checkpoint, Folder, Record, Targets};
+use crate::scene::Geometry;
+use crate::solver::{Run, Settings, Solver};
+use crate::{Error, Method, Result};
+
+/// With no stop given: this long after loading, or an error too small to see in a picture.
+const DEFAULT_SECONDS: f64 = 30.0;
+const DEFAULT_RELATIVE_ERROR: f64 = 2e-3;
+const SET_ASIDE: &str = "checkpoint.unfinished.safetensors";
+
+const HELP: &str = "\
+The first stop that is met ends the run. With none, it ends after 30 seconds, or sooner once the
+noise is too small to see. Ctrl-C writes the results so far.
+
+Examples:
+  quietwalk solve part.obj --dirichlet 'if(y > 0, 100, 0)' --out result
+  quietwalk solve scene.toml --points probes.csv --target-error 1e-4 --out result
+  quietwalk solve scene.toml --resolution 1024 --walks 1e5 --out result --resume
+  quietwalk solve scene.toml --model cv.safetensors --walks 1e6 --shard 3/8 --out shard-3";
+
+#[derive(Args)]
+#[command(after_help = HELP)]
+pub struct Solve {
+    /// The folder for the results
+    #[arg(long, short, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    out: PathBuf,
+
+    /// The estimator [default: the model's, else auto]
+    #[arg(long, short, value_enum)]
+    method: Option<Method>,
+
+    /// Use this trained control variate as it is; without it, training runs beside the walks
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+
+    /// Different seeds give independent results
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    /// Stop at N walks a point
+    #[arg(long, value_name = "N", value_parser = at_least_one::<u64>, help_heading = "Stop")]
+    walks: Option<u64>,
+
+    /// Stop S seconds after the process started: loading, training and writing all count
+    #[arg(long, value_name = "S", value_parser = positive, help_heading = "Stop")]
+    seconds: Option<f64>,
+
+    /// Stop when the root mean square standard error is E
+    #[arg(long, value_name = "E", value_parser = positive, help_heading = "Stop")]
+    target_error: Option<f64>,
+
+    /// Carry on from the checkpoint in the output folder, if there is one
+    #[arg(long, help_heading = "Long runs")]
+    resume: bool,
+
+    /// Seconds between checkpoints
+    #[arg(long, value_name = "S", default_value_t = 60.0, value_parser = positive)]
+    #[arg(help_heading = "Long runs")]
+    checkpoint_every: f64,
+
+    /// Do the Ith of N independent shares of the walks, for `quietwalk merge`
+    #[arg(long, value_name = "I/N", value_parser = shard, help_heading = "Long runs")]
+    shard: Option<(u32, u32)>,
+
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    targets: TargetArgs,
+    #[command(flatten)]
+    pictures: PictureArgs,
+    #[command(flatten)]
+    training: TrainingArgs,
+}
+
+impl Solve {
+    pub fn run(&self, context: &Context) -> Result<()> {
+        let console = context.console;
+        let mut settings = self.settings(context)?;
+        let loaded = self.scene.load(context)?;
+        let targets = self.targets.resolve(&loaded.problem)?;
+        if let Some(model) = &settings.model {
+            model.check(&loaded.problem, settings.method)?;
+        }
+        let folder = self.claim_folder(&targets)?;
+        let solver = context.solver(&loaded.problem)?;
+        self.set_stop(&mut settings, context, &solver, &targets);
+        let mut record = self.record(&loaded, &settings);
+        let title = label(settings.method);
+        let mut run = self.start(context, &solver, &targets, settings, &mut record)?;
+
+        let snapshot = |run: &Run, finished| Checkpoint {
+            state: run.state(),
+            targets: targets.clone(),
+            model: run.model(),
+            record: Record {
+                finished,
+                ..record.clone()
+            },
+        };
+        let outcome = self.walk(context, &mut run, &title, |run| snapshot(run, false));
+        let ended = match &outcome {
+            Ok(()) => "done",
+            Err(Error::Cancelled) => "interrupted",
+            Err(_) => "failed",
+        };
+        if outcome.is_err() && run.walks() == 0.0 {
+            return outcome;
+        }
+
+        let mut warnings = run.warnings();
+        warnings.iter().for_each(|warning| console.warn(warning));
+        warnings.extend(loaded.problem.domain.report.findings());
+        let checkpoint = snapshot(&run, outcome.is_ok());
+        let mut files = results::files(&checkpoint, self.pictures, ended, &warnings)?;
+        let losses = run.losses().into_iter();
+        let losses = losses.map(|[step, loss]| vec![step.to_string(), export::number(loss)]);
+        if losses.len() > 0 {
+            files.push(("loss.csv", export::csv(&["step", "loss"], losses)));
+        }
+        results::save(console, &folder, &files)?;
+        results::announce(console, &run.summary(), &self.out);
+        if outcome.is_err() {
+            console.warn(format_args!(
+                "the run stopped early. The results so far are in {}: add --resume to carry on",
+                self.out.display()
+            ));
+        }
+        outcome
+    }
+
+    fn settings(&self, context: &Context) -> Result<Settings> {
+        let model = self.model.as_deref().map(Model::open).transpose()?;
+        let method = self.method.or(model.as_ref().map(|model| model.method));
+        let method = method.unwrap_or(Method::Auto);
+        if method.is_biased() {
+            if self.target_error.is_some() {
+                return Err(Error::Usage(format!(
+                    "{method} is biased, so its standard error is not its error: \
+                     stop it with --walks or --seconds"
+                )));
+            }
+            context.console.warn(format_args!(
+                "{method} is biased. `quietwalk compare` measures its error against a reference"
+            ));
+        }
+        let mut settings = self.training.settings(method, self.seed)?;
+        settings.model = model.map(Arc::new);
+        settings.started = Some(context.started);
+        settings.shard = self.shard.unwrap_or((0, 1));
+        Ok(settings)
+    }
+
+    fn claim_folder(&self, targets: &Targets) -> Result<Folder> {
+        let real = |path: &Path| path.canonicalize().ok();
+        let output = self.out.join(results::POINTS_FILE);
+        let input = self.targets.points.as_deref().and_then(real);
+        if input.is_some() && input == real(&output) {
+            return Err(Error::Usage(format!(
+                "the results would replace the input {}: choose another --out",
+                output.display()
+            )));
+        }
+        let folder = Folder::claim(&self.out)?;
+        folder.check_room(results::size(targets))?;
+        Ok(folder)
+    }
+
+    fn set_stop(
+        &self,
+        settings: &mut Settings,
+        context: &Context,
+        solver: &Solver,
+        targets: &Targets,
+    ) {
+        let stop = &mut settings.stop;
+        let writing = results::seconds_to_write(targets);
+        stop.walks = self.walks;
+        stop.seconds = self.seconds.map(|all| (all - writing).max(0.5 * all));
+        stop.target_error = self.target_error;
+        if self.walks.is_none() && self.seconds.or(self.target_error).is_none() {
+            stop.seconds = Some(context.started.elapsed().as_secs_f64() + DEFAULT_SECONDS);
+            let invisible = DEFAULT_RELATIVE_ERROR * solver.value_scale();
+            stop.target_error = (!settings.method.is_biased()).then_some(invisible);
+        }
+    }
+
+    fn record(&self, Loaded { name, problem }: &Loaded, settings: &Settings) -> Record {
+        let scene = &problem.scene;
+        let groups = scene.groups.iter();
+        let groups = groups.map(|(name, value)| (name.clone(), json!(value.text())));
+        let text = |path: &Option<PathBuf>| path.as_ref().map(|p| p.display().to_string());
+        let learning = settings.method != Method::Wos && settings.model.is_none();
+        let settings = json!({
+            "geometry": match &scene.geometry {
+                Geometry::File(path) => path.display().to_string(),
+                Geometry::Shape(name) => name.clone(),
+            },
+            "dirichlet": scene.dirichlet.text(),
+            "groups": serde_json::Map::from_iter(groups),
+            "source": scene.source.text(),
+            "exact": scene.exact.as_ref().map(|exact| exact.text()),
+            "epsilon": problem.epsilon,
+            "source_sampling": settings.source_sampling,
+            "points": text(&self.targets.points),
+            "model": text(&self.model),
+            "training": learning.then_some(&settings.training),
+            "walks": self.walks,
+            "seconds": self.seconds,
+            "target_error": settings.stop.target_error,
+            "shard": self.shard.map(|(index, count)| format!("{}/{count}", index + 1)),
+        });
+        Record {
+            scene: name.clone(),
+            dimension: problem.domain.dimension,
+            settings,
+            learning,
+            finished: false,
+        }
+    }
+
+    /// Begins a run, or takes up the one in the output folder.
+    fn start(
+        &self,
+        context: &Context,
+        solver: &Solver,
+        targets: &Targets,
+        mut settings: Settings,
+        record: &mut Record,
+    ) -> Result<Run> {
+        let (console, path) = (context.console, self.out.join(Checkpoint::FILE));
+        if self.resume && path.exists() {
+            let earlier = Checkpoint::open(&path)?;
+            if settings.model.is_none() {
+                record.learning = earlier.record.learning;
+                settings.keep_learning = record.learning;
+                settings.model = earlier.model;
+            }
+            let refused = |error| match error {
+                Error::Mismatch(why) => Error::Mismatch(format!(
+                    "{}: {why}.\nRepeat the command that began the run, \
+                     or choose another --out.",
+                    path.display()
+                )),
+                other => other,
+            };
+            let run = Run::resume(solver, &targets.points(), settings, earlier.state);
+            let run = run.map_err(refused)?;
+            console.note(format_args!("Resuming at {:.0} walks a point", run.walks()));
+            return Ok(run);
+        }
+
+        let run = Run::new(solver, &targets.points(), settings)?;
+        if self.resume {
+            console.warn(format_args!(
+                "there is no {}, so the run starts afresh",
+                path.display()
+            ));
+        } else if Checkpoint::open(&path).is_ok_and(|earlier| !earlier.record.finished) {
+            // A forgotten --resume must not cost the earlier run's work.
+            let aside = self.out.join(SET_ASIDE);
+            std::fs::rename(&path, &aside).map_err(|source| Error::write(&aside, source))?;
+            console.warn(format_args!(
+                "without --resume the run starts afresh. The unfinished one is kept as {}",
+                aside.display()
+            ));
+        }
+        Ok(run)
+    }
+
+    /// Drives the run while another thread writes its checkpoints, so a slow disk costs no walks.
+    fn walk(
+        &self,
+        context: &Context,
+        run: &mut Run,
+        title: &str,
+        snapshot: impl Fn(&Run) -> Checkpoint,
+    ) -> Result<()> {
+        let (console, path) = (context.console, &self.out.join(Checkpoint::FILE));
+        std::thread::scope(|scope| {
+            let mut last = Instant::now();
+            let mut writer: Option<ScopedJoinHandle<()>> = None;
+            context.drive(run, title, |run| {
+                let idle = writer.as_ref().is_none_or(ScopedJoinHandle::is_finished);
+                if idle && last.elapsed().as_secs_f64() >= self.checkpoint_every {
+                    last = Instant::now();
+                    let checkpoint = snapshot(run);
+                    writer = Some(scope.spawn(move || {
+                        let bytes = checkpoint.to_bytes();
+                        if let Err(error) = bytes.and_then(|b| export::write_atomic(path, &b)) {
+                            console.warn(format_args!("{error}. The last checkpoint stands"));
+                        }
+                    }));
+                }
+                true
+            })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::super::console::Console;
+    use super::super::{Cli, Command};
+    use super::*;
+
+    #[test]
+    fn a_lost_device_leaves_the_results_so_far() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (out, scene) = (scratch.path(), crate::scene::builtin::SCENES[0].name);
+        let line = format!("quietwalk solve {scene} -m wos --resolution 24 --seconds 100");
+        let more = ["--checkpoint-every", "0.05", "--out", out.to_str().unwrap()];
+        let Some(Command::Solve(solve)) = Cli::parse_from(line.split(' ').chain(more)).command
+        else {
+            panic!("not a solve");
+        };
+        let context = Context::new(Console::new(true), None, Instant::now());
+        let device = context.gpu().unwrap().device.clone();
+        let folder = out.to_owned();
+        std::thread::spawn(move || {
+            let walked = |saved: Checkpoint| saved.state.summary().walks_per_point >= 2.0;
+            while !Checkpoint::open(&folder).is_ok_and(walked) {
+                std::thread::sleep(std::time::Duration::from_millis(20));
+            }
+            device.destroy();
+        });
+
+        let outcome = solve.run(&context);
+        assert!(matches!(outcome, Err(Error::Device(_))), "{outcome:?}");
+        let summary = std::fs::read(out.join("summary.json")).unwrap();
+        let summary: serde_json::Value = serde_json::from_slice(&summary).unwrap();
+        assert_eq!(summary["ended"], "failed");
+        assert!(summary["walks_per_point"].as_f64().unwrap() >= 2.0);
+        assert!(image::open(out.join("solution.png")).is_ok());
+        assert!(!Checkpoint::open(out).unwrap().record.finished);
+    }
+}

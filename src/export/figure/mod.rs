@@ -1,0 +1,9 @@
+//! Figures as PNG files, drawn on the CPU so that they need no display.
+
+mod canvas;
+mod fields;
+mod plots;
+
+pub use canvas::rgba_png;
+pub use fields::{Panel, Row, field_png, grid_png};
+pub use plots::{Bar, Curve, Plot, convergence_png, time_png};
