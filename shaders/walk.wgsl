@@ -36,15 +36,16 @@ struct Lane {
     recorded: u32,
 }
 
+// No branch or loop may depend on uniforms alone: lavapipe would compile their values into the
+// shader, at every dispatch.
 struct Dispatch {
-    lanes: u32,
-    rounds: u32,
     // Steps with at least this radius are corrected, or recorded.
     min_radius: f32,
     cache_steps: u32,
 }
 
 @group(0) @binding(5) var<uniform> dispatch: Dispatch;
+// Bound to the length of the batch.
 @group(0) @binding(6) var<storage, read_write> lanes: array<Lane>;
 // With KEEP_ENDS, for each walk: (end, estimate), then with SOURCE_ONCE (source sample, weight).
 @group(0) @binding(7) var<storage, read_write> ends: array<vec4f>;
@@ -185,7 +186,7 @@ fn look_at_boundary() {
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-    if id.x >= dispatch.lanes {
+    if id.x >= arrayLength(&lanes) {
         return;
     }
     lane_index = id.x;
@@ -195,7 +196,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if lane.steps == 0u {
         lane.radius = max(lane.radius, start_radius);
     }
-    for (var round = 0u; round < dispatch.rounds && lane.remaining > 0u; round++) {
+    for (var round = 0u; round < ROUNDS && lane.remaining > 0u; round++) {
         for (var i = 0u; i < CHEAP_STEPS && lane.radius >= grid.epsilon && !is_special() && !is_cached(); i++) {
             take_step(false);
         }

@@ -61,16 +61,20 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= arrayLength(&residuals) {
         return;
     }
+    // Adding a lane's own zero keeps lavapipe from compiling the counts into the shader anew at
+    // every dispatch.
+    let sharp_terms = fit.sharp_terms + (id.x >> 31u);
+    let soft_terms = fit.soft_terms + (id.x >> 31u);
     let end = load_four(id.x, 0u);
     var fitted = end[0] * fit.affine.x + end[1] * fit.affine.y + end[2] * fit.affine.z + fit.affine.w;
-    for (var i = 0u; i < fit.sharp_terms; i += 4u) {
+    for (var i = 0u; i < sharp_terms; i += 4u) {
         fitted += (sharp_term(end, i) + sharp_term(end, i + 1u)) + (sharp_term(end, i + 2u) + sharp_term(end, i + 3u));
     }
     if HAS_SOURCE {
         let sample = load_four(id.x, 1u);
         var fitted_source = vec4f(2.0 * f32(DIMENSION) * fit.bowl);
         fitted += fit.bowl * squared_distances(end, vec3f(0.0));
-        for (var i = 0u; i < fit.soft_terms; i++) {
+        for (var i = 0u; i < soft_terms; i++) {
             let term = fit.terms[fit.sharp_terms + 2u * i];
             let softness = fit.terms[fit.sharp_terms + 2u * i + 1u].x;
             fitted += potential(term.w, squared_distances(end, term.xyz) + softness);

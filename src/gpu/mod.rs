@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
 use crate::{Error, Result};
-pub use resources::{Binding, GrowingBuffer};
+pub use resources::{Binding, GrowingBuffer, start_of};
 
 /// No dispatch is meant to take more than a fraction of a second.
 const PATIENCE: Duration = Duration::from_secs(300);

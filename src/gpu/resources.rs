@@ -55,6 +55,15 @@ impl GrowingBuffer {
     }
 }
 
+/// The first `bytes` of a buffer, so that a shader's `arrayLength` gives the size of its job.
+pub fn start_of(buffer: &wgpu::Buffer, bytes: u64) -> wgpu::BindingResource<'_> {
+    wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+        buffer,
+        offset: 0,
+        size: wgpu::BufferSize::new(bytes),
+    })
+}
+
 impl Gpu {
     pub(crate) fn uniform(&self, contents: &[u8]) -> Result<wgpu::Buffer> {
         let descriptor = wgpu::BufferDescriptor {

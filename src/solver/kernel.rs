@@ -62,9 +62,6 @@ impl Kernel {
     /// More steps in a round spread the cost of the search thinner, but leave lanes that have
     /// arrived idle for longer. A walk takes about half as many steps in 2D.
     fn cheap_steps(&self, dimension: Dimension) -> u32 {
-        if let Ok(k) = std::env::var("QK") {
-            return k.parse().unwrap();
-        }
         match (dimension, self.source) {
             (Dimension::Three, Source::None | Source::Once) => 12,
             (Dimension::Three, Source::EachStep(_)) => 8,
@@ -73,7 +70,7 @@ impl Kernel {
     }
 
     /// Rounds that one dispatch may run.
-    pub fn rounds(&self, dimension: Dimension) -> u32 {
+    fn rounds(&self, dimension: Dimension) -> u32 {
         let network = self.network.as_ref().map_or(0, |n| 2 * n.loop_iterations);
         // The 8 are the descent to a list, and each loop's last test.
         let iterations = self.cheap_steps(dimension) + SEARCH_STEPS + 8 + network;
@@ -101,13 +98,8 @@ impl Kernel {
             ("CORRECT", self.network.is_some().to_string()),
             ("CACHE", cache.to_string()),
             ("CHEAP_STEPS", format!("{}u", self.cheap_steps(dimension))),
-            (
-                "SEARCH_STEPS",
-                format!(
-                    "{}u",
-                    std::env::var("QS").map_or(SEARCH_STEPS, |s| s.parse().unwrap())
-                ),
-            ),
+            ("SEARCH_STEPS", format!("{SEARCH_STEPS}u")),
+            ("ROUNDS", format!("{}u", self.rounds(dimension))),
             ("MAX_STEPS", format!("{MAX_STEPS}u")),
             ("MAX_RECORDS", format!("{MAX_RECORDS}u")),
         ];
@@ -124,9 +116,6 @@ impl Kernel {
             .map_or(include_str!("../../shaders/control/none.wgsl"), |n| {
                 &n.source
             });
-        if !cache {
-            text += "\nfn cached_solution(p: vec3f) -> f32 { return 0.0; }\n";
-        }
         text + WGSL_PRELUDE + &problem_wgsl(solver)
     }
 }

@@ -11,7 +11,7 @@ use super::kernel::{Kernel, MAX_RECORDS};
 use super::streams::{Purpose, Stream};
 use super::{Solver, SourceSampling};
 use crate::control::harmonic::{Harmonic, HarmonicBinding};
-use crate::gpu::{Binding, GrowingBuffer};
+use crate::gpu::{Binding, GrowingBuffer, start_of};
 use crate::{Error, Result};
 
 /// Limits of a batch, which keep its buffers within WebGPU's default 128 MiB.
@@ -201,7 +201,12 @@ impl Walker {
         let lanes = self.lane_buffer.at_least(gpu, bytes)?;
         let ends = self.ends.at_least(gpu, 16 * ends as u64)?;
         let records = self.records.at_least(gpu, 16 * records as u64)?;
-        let own = [&self.dispatch, &lanes, &ends, &records].map(wgpu::Buffer::as_entire_binding);
+        let own = [
+            self.dispatch.as_entire_binding(),
+            start_of(&lanes, bytes),
+            ends.as_entire_binding(),
+            records.as_entire_binding(),
+        ];
         let group = gpu.bind(
             &self.layout,
             &self
@@ -218,8 +223,6 @@ impl Walker {
             .chain(network.map(|n| &n.group))
             .collect();
         let dispatch = [
-            tasks.len() as u32,
-            kernel.rounds(self.solver.problem.domain.dimension),
             kernel
                 .record_from
                 .or(network.map(|n| n.min_radius))

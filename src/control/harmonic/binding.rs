@@ -2,7 +2,7 @@
 
 use super::{Harmonic, POLYNOMIAL_TERMS};
 use crate::Result;
-use crate::gpu::{Binding, Gpu};
+use crate::gpu::{Binding, Gpu, start_of};
 
 /// The shader's `Fit` fills the largest uniform buffer that WebGPU promises.
 const UNIFORM_SLOTS: usize = 4096;
@@ -67,15 +67,10 @@ impl HarmonicBinding {
         residuals: &wgpu::Buffer,
         bytes: u64,
     ) -> wgpu::CommandEncoder {
-        let output = wgpu::BufferBinding {
-            buffer: residuals,
-            offset: 0,
-            size: wgpu::BufferSize::new(bytes),
-        };
         let resources = [
             self.uniform.as_entire_binding(),
             ends.as_entire_binding(),
-            wgpu::BindingResource::Buffer(output),
+            start_of(residuals, bytes),
         ];
         gpu.dispatch(
             &self.pipeline,

@@ -70,11 +70,15 @@ fn posed(solver: &Solver, exact: &str, source: &str) -> Solver {
         .unwrap()
 }
 
+/// Points clear of the stopping shell, within which a walk takes no step and has no error bar.
 fn some_points(solver: &Solver, count: usize) -> Vec<DVec3> {
-    solver
-        .interior_points(count, 7)
-        .into_iter()
-        .map(|p| solver.problem.domain.frame.to_world(p))
+    let domain = &solver.problem.domain;
+    let depth = |p: Vec3| f64::from(domain.bvh.closest(p).distance) * domain.frame.scale;
+    let points = solver.interior_points(2 * count + 8, 7).into_iter();
+    let clear = points.filter(|&p| depth(p) > 10.0 * solver.problem.epsilon);
+    clear
+        .map(|p| domain.frame.to_world(p))
+        .take(count)
         .collect()
 }
 
