@@ -1,5 +1,7 @@
 //! Laplace and Poisson problems on a mesh by Walk on Spheres, with control variates.
 
+#[cfg(feature = "gui")]
+mod app;
 mod cli;
 mod control;
 mod error;

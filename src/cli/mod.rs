@@ -141,6 +141,9 @@ fn open_window(scene: Option<PathBuf>, adapter: Option<&str>) -> Result<()> {
     if let Some(hint) = scene.as_deref().and_then(misspelt) {
         return Err(hint);
     }
+    #[cfg(feature = "gui")]
+    return crate::app::run(scene, adapter);
+    #[cfg(not(feature = "gui"))]
     {
         let _ = adapter;
         Err(Error::Usage(

@@ -1,0 +1,59 @@
+// The boundary in the 3D view: lit, coloured by g, and clipped to one side of the plane.
+// The scene supplies `fn boundary_value(which: u32, p: vec3f) -> f32`.
+
+struct View {
+    clip_from_unit: mat4x4f,
+    // Points with dot(plane.xyz, p) > plane.w are left out.
+    plane: vec4f,
+    // xyz: towards the eye; w: 1 to draw the surface as glass.
+    eye: vec4f,
+    light: vec4f,
+    // The value at the bottom of the colour scale, and one over its span.
+    scale: vec4f,
+    palette: array<vec4f, 64>,
+}
+
+@group(0) @binding(0) var<uniform> view: View;
+
+struct Fragment {
+    @builtin(position) clip: vec4f,
+    @location(0) position: vec3f,
+    // Zero on a crease.
+    @location(1) normal: vec3f,
+    @location(2) @interpolate(flat) which: u32,
+}
+
+@vertex
+fn vertex(
+    @location(0) position: vec3f,
+    @location(1) normal: vec3f,
+    @builtin(instance_index) which: u32,
+) -> Fragment {
+    return Fragment(view.clip_from_unit * vec4f(position, 1.0), position, normal, which);
+}
+
+fn colour_of(value: f32) -> vec3f {
+    let place = 63.0 * saturate((value - view.scale.x) * view.scale.y);
+    let below = min(u32(place), 62u);
+    return mix(view.palette[below].rgb, view.palette[below + 1u].rgb, place - f32(below));
+}
+
+@fragment
+fn fragment(in: Fragment) -> @location(0) vec4f {
+    // This faces the eye whichever way the triangle is wound.
+    let facet = normalize(cross(dpdy(in.position), dpdx(in.position)));
+    if dot(view.plane.xyz, in.position) > view.plane.w {
+        discard;
+    }
+    let rounded = in.normal * sign(dot(in.normal, facet));
+    let normal = normalize(rounded + facet * saturate(1.0 - length(in.normal)));
+
+    let facing = saturate(dot(normal, view.eye.xyz));
+    let diffuse = 0.42 + 0.18 * facing + 0.45 * saturate(dot(normal, view.light.xyz));
+    let gloss = 0.16 * pow(saturate(dot(normal, normalize(view.light.xyz + view.eye.xyz))), 40.0);
+    let colour = saturate(colour_of(boundary_value(in.which, in.position)) * diffuse + gloss);
+
+    let rim = (1.0 - facing) * (1.0 - facing);
+    let alpha = mix(1.0, 0.14 + 0.6 * rim, view.eye.w);
+    return vec4f(colour * alpha, alpha);
+}

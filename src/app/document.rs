@@ -1,0 +1,168 @@
+//! The open scene: as it is being solved, as it was saved, and as it is being typed.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::engine::Shared;
+use super::formula::Formula;
+use crate::geometry::Dimension;
+use crate::scene::{Expr, Problem, Scene, builtin};
+use crate::{Progress, Result, export};
+
+/// Which of the scene's expressions a box holds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Term {
+    Boundary,
+    Source,
+    Exact,
+    Group(String),
+}
+
+pub struct Document {
+    /// The scene file, geometry file or built-in name that `saved` can be opened from.
+    pub origin: PathBuf,
+    pub saved: Scene,
+    pub problem: Shared<Problem>,
+    pub formulas: Vec<(Term, Formula)>,
+}
+
+impl Document {
+    pub fn open(origin: &Path, progress: &Progress) -> Result<Self> {
+        let origin = if origin.is_file() {
+            absolute(origin)
+        } else {
+            origin.to_owned()
+        };
+        let problem = Problem::load(Scene::open(&origin)?, progress)?;
+        let saved = problem.scene.clone();
+        let mut formulas = vec![
+            (Term::Boundary, Formula::showing(Some(&saved.dirichlet))),
+            (Term::Source, Formula::showing(Some(&saved.source))),
+            (Term::Exact, Formula::showing(saved.exact.as_ref())),
+        ];
+        for name in problem.domain.mesh.group_names() {
+            let formula = Formula::showing(saved.groups.get(&name));
+            formulas.push((Term::Group(name), formula));
+        }
+        Ok(Self {
+            origin,
+            saved,
+            problem: Shared(Arc::new(problem)),
+            formulas,
+        })
+    }
+
+    pub fn builtin(&self) -> Option<&'static builtin::Builtin> {
+        builtin::SCENES
+            .iter()
+            .find(|scene| self.origin == Path::new(scene.name))
+    }
+
+    pub fn title(&self) -> String {
+        let file = || {
+            self.origin
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned()
+        };
+        self.builtin().map_or_else(file, |scene| scene.title.into())
+    }
+
+    /// The start of the names that exports are offered.
+    pub fn stem(&self) -> String {
+        self.origin
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    }
+
+    /// The scene file that Save writes to, if there is one yet.
+    pub fn scene_file(&self) -> Option<&Path> {
+        let extension = self.origin.extension()?;
+        extension
+            .eq_ignore_ascii_case("toml")
+            .then_some(&self.origin)
+    }
+
+    pub fn is_3d(&self) -> bool {
+        self.problem.domain.dimension == Dimension::Three
+    }
+
+    pub fn is_modified(&self) -> bool {
+        self.problem.scene != self.saved
+    }
+
+    pub fn save(&mut self, path: &Path) -> Result<()> {
+        let path = absolute(path);
+        let scene = &self.problem.scene;
+        export::write_atomic(
+            &path,
+            scene.to_toml(path.parent().unwrap_or(&path)).as_bytes(),
+        )?;
+        (self.origin, self.saved) = (path, scene.clone());
+        Ok(())
+    }
+
+    /// Changes the scene. If the result cannot be solved, the old one stays.
+    pub fn edit(&mut self, change: impl FnOnce(&mut Scene)) -> Result<()> {
+        let mut scene = self.problem.scene.clone();
+        change(&mut scene);
+        if scene != self.problem.scene {
+            self.problem = Shared(Arc::new(Problem::new(scene, self.problem.domain.clone())?));
+        }
+        Ok(())
+    }
+
+    /// Applies what was typed, where it is due and sound. Says whether an exact solution was dropped.
+    pub fn apply_edits(&mut self, ctx: &egui::Context, hurry: bool) -> bool {
+        let mut dropped_exact = false;
+        for index in 0..self.formulas.len() {
+            let (term, formula) = &mut self.formulas[index];
+            let Some(expression) = formula.take(ctx, hurry) else {
+                continue;
+            };
+            let (term, had_exact) = (term.clone(), self.problem.scene.exact.is_some());
+            match self.set(&term, expression) {
+                Ok(()) => {
+                    dropped_exact |=
+                        term != Term::Exact && had_exact && self.problem.scene.exact.is_none()
+                }
+                Err(error) => self.formulas[index].1.error = Some((error.to_string(), None)),
+            }
+        }
+        if dropped_exact {
+            *self.formula(&Term::Exact) = Formula::default();
+        }
+        dropped_exact
+    }
+
+    fn set(&mut self, term: &Term, expression: Option<Expr>) -> Result<()> {
+        let zero = Expr::number(0.0);
+        self.edit(|scene| {
+            let before = scene.clone();
+            match (term, expression) {
+                (Term::Exact, exact) => return scene.exact = exact,
+                (Term::Boundary, g) => scene.dirichlet = g.unwrap_or(zero),
+                (Term::Source, f) => scene.source = f.unwrap_or(zero),
+                (Term::Group(name), Some(g)) => drop(scene.groups.insert(name.clone(), g)),
+                (Term::Group(name), None) => drop(scene.groups.remove(name)),
+            }
+            // The exact solution was that of the old equation.
+            if *scene != before {
+                scene.exact = None;
+            }
+        })
+    }
+
+    /// The box for one of the three terms that every scene has.
+    pub fn formula(&mut self, term: &Term) -> &mut Formula {
+        let index = self.formulas.iter().position(|(own, _)| own == term);
+        &mut self.formulas[index.expect("every term has a box")].1
+    }
+}
+
+fn absolute(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
+}

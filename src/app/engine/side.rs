@@ -1,0 +1,187 @@
+//! One side of the comparison: its current run, and what it has learned over all its runs.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::{Pace, Request};
+use crate::control::Model;
+use crate::solver::{Estimate, LogRow, MseKind, Run, Settings, Solver, Stop, Summary};
+use crate::{Method, Result};
+
+/// The loss curve is thinned to about this many points.
+const LOSS_POINTS: usize = 600;
+
+/// What a side has found so far.
+pub struct Outcome {
+    pub method: Method,
+    /// One for each of the layout's points; empty before the first batch.
+    pub estimates: Vec<Estimate>,
+    pub summary: Option<Summary>,
+    pub log: Vec<LogRow>,
+    pub losses: Vec<[f64; 2]>,
+    pub model: Option<Arc<Model>>,
+    /// The model came from a file, and is not trained further.
+    pub loaded: bool,
+}
+
+impl Outcome {
+    pub fn estimate(&self, place: usize) -> Option<&Estimate> {
+        self.estimates
+            .get(place)
+            .filter(|estimate| estimate.walks > 0)
+    }
+
+    /// An estimate whose spread tells its error: an unbiased one, of at least two walks.
+    pub fn spread(&self, place: usize) -> Option<&Estimate> {
+        let estimate = self.estimate(place);
+        estimate.filter(|estimate| estimate.walks > 1 && !self.method.is_biased())
+    }
+
+    /// The rows of the log that may be shown: variance says nothing of a biased method's error.
+    pub fn errors(&self) -> impl DoubleEndedIterator<Item = &LogRow> {
+        self.log.iter().filter(|row| {
+            let hides_bias = self.method.is_biased() && row.kind == MseKind::Estimated;
+            !hides_bias && row.mse > 0.0 && row.walks > 0.0 && row.seconds > 0.0
+        })
+    }
+
+    pub fn walks(&self) -> f64 {
+        self.summary
+            .as_ref()
+            .map_or(0.0, |summary| summary.walks_per_point)
+    }
+}
+
+#[derive(Default)]
+pub struct Side {
+    run: Option<Run>,
+    finished: bool,
+    model: Option<Arc<Model>>,
+    loaded: bool,
+    earlier_losses: Vec<[f64; 2]>,
+    /// The last outcome, while it is still true.
+    outcome: Option<Arc<Outcome>>,
+}
+
+impl Side {
+    pub fn with_model(model: Arc<Model>) -> Self {
+        Self {
+            model: Some(model),
+            loaded: true,
+            ..Self::default()
+        }
+    }
+
+    /// Ends the run, and keeps what it learned for the next.
+    pub fn restart(&mut self) {
+        *self = Self {
+            model: self.model(),
+            loaded: self.loaded,
+            earlier_losses: self.losses(),
+            ..Self::default()
+        };
+    }
+
+    pub fn model(&self) -> Option<Arc<Model>> {
+        let newest = self.run.as_ref().and_then(Run::model);
+        newest.or_else(|| self.model.clone())
+    }
+
+    pub fn is_started(&self) -> bool {
+        self.run.is_some()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.finished
+    }
+
+    /// Even when paused, a new slice gets one walk a point, so that there is a picture.
+    pub fn has_work(&self, request: &Request) -> bool {
+        !self.finished && (request.running || self.progress(Pace::Walks) < 1.0)
+    }
+
+    pub fn progress(&self, pace: Pace) -> f64 {
+        self.run.as_ref().map_or(0.0, |run| match pace {
+            Pace::Walks => run.walks(),
+            Pace::Time => run.seconds(),
+        })
+    }
+
+    pub fn start(
+        &mut self,
+        solver: &Solver,
+        points: &[DVec3],
+        mut settings: Settings,
+        request: &Request,
+    ) -> Result<()> {
+        settings.model = self.model.clone();
+        settings.keep_learning = self.model.is_some() && !self.loaded && !request.draft;
+        settings.stop = stop_at(request.walk_limit);
+        let mut run = Run::new(solver, points, settings)?;
+        run.set_control_enabled(request.control);
+        self.run = Some(run);
+        Ok(())
+    }
+
+    pub fn step(&mut self) -> Result<()> {
+        if let Some(run) = &mut self.run {
+            self.outcome = None;
+            self.finished = !run.step()?;
+        }
+        Ok(())
+    }
+
+    pub fn set_walk_limit(&mut self, limit: Option<u64>) {
+        if let Some(run) = &mut self.run {
+            run.set_stop(stop_at(limit));
+            self.finished = false;
+        }
+    }
+
+    pub fn set_learning(&mut self, learning: bool) {
+        if let Some(run) = &mut self.run {
+            run.pause_training(!learning || self.finished);
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.run.as_ref().map(Run::warnings).unwrap_or_default()
+    }
+
+    fn losses(&self) -> Vec<[f64; 2]> {
+        let mut losses = self.earlier_losses.clone();
+        let before = losses.last().map_or(0.0, |&[step, _]| step);
+        let recent = self.run.as_ref().map(Run::losses).unwrap_or_default();
+        losses.extend(recent.into_iter().map(|[step, loss]| [before + step, loss]));
+        let stride = losses.len().div_ceil(LOSS_POINTS).max(1);
+        let mean = |chunk: &[[f64; 2]]| {
+            let loss = chunk.iter().map(|[_, loss]| loss).sum::<f64>() / chunk.len() as f64;
+            [chunk[chunk.len() - 1][0], loss]
+        };
+        losses.chunks(stride).map(mean).collect()
+    }
+
+    pub fn outcome(&mut self, method: Method) -> Arc<Outcome> {
+        let outcome = self.outcome.take().unwrap_or_else(|| {
+            let run = self.run.as_ref();
+            Arc::new(Outcome {
+                method,
+                estimates: run.map(Run::estimates).unwrap_or_default(),
+                summary: run.map(Run::summary),
+                log: run.map(|run| run.log().to_vec()).unwrap_or_default(),
+                losses: self.losses(),
+                model: self.model(),
+                loaded: self.loaded,
+            })
+        });
+        self.outcome.insert(outcome).clone()
+    }
+}
+
+pub fn stop_at(walks: Option<u64>) -> Stop {
+    Stop {
+        walks,
+        ..Stop::default()
+    }
+}

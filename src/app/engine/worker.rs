@@ -1,0 +1,418 @@
+//! The engine's loop: take commands, drop what they made stale, run a batch, publish.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, TryRecvError};
+use std::time::{Duration, Instant};
+
+use super::probe::Probe;
+use super::side::Side;
+use super::{Activity, Command, Layout, Request, Results, Shared, State};
+use crate::app::messages::Messages;
+use crate::app::task::guarded;
+use crate::control::Model;
+use crate::gpu::Gpu;
+use crate::scene::Problem;
+use crate::solver::{Reference, Run, Settings, Solver};
+use crate::{Error, Method, Result};
+
+const DRAFT_RESOLUTION: usize = 64;
+
+/// How finely the work is cut up.
+struct Rhythm {
+    /// Bounds the wait for a command to take effect.
+    batch_seconds: f64,
+    between_pictures: Duration,
+}
+
+impl Rhythm {
+    fn of(gpu: &Gpu) -> Self {
+        // On a software adapter every frame drawn is time taken from the walks.
+        let (batch_seconds, milliseconds) = if gpu.is_software() {
+            (0.04, 300)
+        } else {
+            (0.008, 50)
+        };
+        Self {
+            batch_seconds,
+            between_pictures: Duration::from_millis(milliseconds),
+        }
+    }
+}
+
+pub fn serve(
+    gpu: Gpu,
+    messages: Messages,
+    publish: Box<dyn Fn(State)>,
+    commands: &Receiver<Command>,
+) {
+    let mut worker = Worker {
+        rhythm: Rhythm::of(&gpu),
+        gpu,
+        messages,
+        publish,
+        state: State::default(),
+        next_picture: Instant::now(),
+        request: None,
+        solver: None,
+        solver_is_stale: false,
+        layout: None,
+        sides: Default::default(),
+        reference: None,
+        reference_seconds: None,
+        reference_run: None,
+        probe: None,
+        halted: None,
+        device_failed: false,
+        runs: 0,
+        warned: HashSet::new(),
+    };
+    loop {
+        let command = if worker.has_work() {
+            commands.try_recv()
+        } else {
+            worker.attempt(Worker::publish);
+            commands.recv().map_err(TryRecvError::from)
+        };
+        match command {
+            Ok(command) => worker.obey(command),
+            Err(TryRecvError::Empty) => worker.attempt(Worker::advance),
+            Err(TryRecvError::Disconnected) => return,
+        }
+    }
+}
+
+struct Worker {
+    gpu: Gpu,
+    rhythm: Rhythm,
+    messages: Messages,
+    publish: Box<dyn Fn(State)>,
+    state: State,
+    next_picture: Instant,
+    request: Option<Request>,
+    solver: Option<Solver>,
+    solver_is_stale: bool,
+    layout: Option<Arc<Layout>>,
+    sides: [Side; 2],
+    reference: Option<Arc<Reference>>,
+    /// Set while a reference is wanted.
+    reference_seconds: Option<f64>,
+    reference_run: Option<Run>,
+    probe: Option<Probe>,
+    /// Why nothing can be done until something changes.
+    halted: Option<Activity>,
+    device_failed: bool,
+    /// Counts the runs, so that each has a seed of its own.
+    runs: u64,
+    warned: HashSet<String>,
+}
+
+fn same_equation(a: &Problem, b: &Problem) -> bool {
+    Arc::ptr_eq(&a.domain, &b.domain)
+        && a.epsilon == b.epsilon
+        && a.scene.dirichlet == b.scene.dirichlet
+        && a.scene.groups == b.scene.groups
+        && a.scene.source == b.scene.source
+}
+
+impl Worker {
+    fn obey(&mut self, command: Command) {
+        self.state.commands += 1;
+        self.next_picture = Instant::now();
+        match command {
+            Command::Want(request) => self.adopt(*request),
+            Command::Reset => self.restart(),
+            Command::ResetTraining => (0..2).for_each(|side| self.replace(side, Side::default())),
+            Command::UseModel(side, model) => self.replace(side, Side::with_model(model)),
+            Command::Probe(point) => self.probe = point.map(Probe::at),
+            Command::ComputeReference(seconds) => self.want_reference(Some(seconds)),
+            Command::CancelReference => self.want_reference(None),
+        }
+    }
+
+    /// Drops whatever the new request makes stale.
+    fn adopt(&mut self, new: Request) {
+        let Some(old) = self.request.replace(new.clone()) else {
+            return;
+        };
+        let new_equation = !same_equation(&old.problem, &new.problem);
+        let new_plane = !Arc::ptr_eq(&old.problem.domain, &new.problem.domain)
+            || old.problem.plane() != new.problem.plane();
+        let new_view =
+            (old.zoom, old.resolution, old.draft) != (new.zoom, new.resolution, new.draft);
+        if new_plane || new_view {
+            self.layout = None;
+        }
+        if new_plane || new_view || new_equation {
+            self.reference = None;
+            self.want_reference(None);
+            self.restart();
+        }
+        if new_plane {
+            self.probe = None;
+        }
+        if new_equation || old.problem.scene.exact != new.problem.scene.exact {
+            self.solver_is_stale = true;
+            self.warned.clear();
+            self.restart();
+        }
+        for side in 0..2 {
+            let method = new.methods[side];
+            let learns = method != Method::Wos;
+            let relearn = learns && old.training != new.training || old.sampling != new.sampling;
+            if new_equation || relearn || old.methods[side] != method {
+                self.replace(side, Side::default());
+            } else if learns && old.control != new.control {
+                self.sides[side].restart();
+                self.resume();
+            } else if old.walk_limit != new.walk_limit {
+                self.sides[side].set_walk_limit(new.walk_limit);
+            }
+        }
+        if let Some(probe) = self.probe.as_mut().filter(|_| old.running != new.running) {
+            probe.paused = !new.running;
+        }
+    }
+
+    fn restart(&mut self) {
+        self.sides.iter_mut().for_each(Side::restart);
+        self.resume();
+    }
+
+    fn replace(&mut self, side: usize, with: Side) {
+        self.sides[side] = with;
+        self.resume();
+    }
+
+    fn resume(&mut self) {
+        self.halted = None;
+        if let Some(probe) = &mut self.probe {
+            *probe = Probe::at(probe.point);
+        }
+    }
+
+    fn want_reference(&mut self, seconds: Option<f64>) {
+        self.reference_seconds = seconds;
+        self.reference_run = None;
+    }
+
+    fn has_work(&self) -> bool {
+        let Some(request) = self.request.as_ref().filter(|_| self.halted.is_none()) else {
+            return false;
+        };
+        self.sides.iter().any(|side| side.has_work(request))
+            || self.reference_seconds.is_some()
+            || self.probe.as_ref().is_some_and(Probe::has_work)
+    }
+
+    /// Does `job`. A fault stops the work and is reported; the last results stay on show.
+    fn attempt(&mut self, job: fn(&mut Self, &Request) -> Result<()>) {
+        let Some(request) = self.request.clone() else {
+            return;
+        };
+        if let Err(error) = guarded("the solver", || job(self, &request)) {
+            self.device_failed = !error.is_bad_input();
+            self.messages.error(&error);
+            self.halted = Some(Activity::Failed);
+            self.sides
+                .iter_mut()
+                .for_each(|side| side.set_learning(false));
+            self.announce(Activity::Failed);
+        }
+    }
+
+    fn advance(&mut self, request: &Request) -> Result<()> {
+        let first_picture = self.solver.is_none() || self.solver_is_stale;
+        let solver = self.solver(request)?;
+        let layout = match self.layout(request) {
+            Ok(layout) => layout,
+            Err(error) => {
+                self.halted = Some(Activity::Blocked(error.to_string()));
+                return Ok(());
+            }
+        };
+        let learning = request.running && request.learning && !request.draft;
+        let learning = learning && self.reference_seconds.is_none();
+        for side in 0..2 {
+            if !self.sides[side].is_started() {
+                let settings = self.settings(request.methods[side], request);
+                self.sides[side].start(&solver, &layout.points, settings, request)?;
+                self.sides[side].step()?;
+                self.next_picture = Instant::now();
+                // The second side may have shaders to compile: show the first meanwhile.
+                if first_picture && side == 0 {
+                    self.publish(request)?;
+                }
+            }
+            self.sides[side].set_learning(learning);
+        }
+
+        if Instant::now() >= self.next_picture {
+            self.publish(request)?;
+        }
+        if let Some(seconds) = self.reference_seconds {
+            return self.advance_reference(&solver, &layout, seconds, request);
+        }
+        let waiting = self.sides.iter_mut().filter(|side| side.has_work(request));
+        let behind = waiting.min_by(|a, b| {
+            a.progress(request.pace)
+                .total_cmp(&b.progress(request.pace))
+        });
+        behind.map_or(Ok(()), Side::step)?;
+        if let Some(mut probe) = self.probe.take() {
+            let models = self.models(request);
+            let stepped = probe.step(&solver, request.methods, &models, |method| {
+                self.settings(method, request)
+            });
+            self.probe = Some(probe);
+            stepped?;
+        }
+        Ok(())
+    }
+
+    fn models(&self, request: &Request) -> [Option<Arc<Model>>; 2] {
+        [0, 1].map(|side| self.sides[side].model().filter(|_| request.control))
+    }
+
+    fn solver(&mut self, request: &Request) -> Result<Solver> {
+        if std::mem::take(&mut self.device_failed) {
+            self.solver = None;
+            self.want_reference(None);
+            self.restart();
+            self.gpu = Gpu::new(Some(&self.gpu.adapter.get_info().name))?;
+        }
+        if let Some(solver) = self.solver.as_ref().filter(|_| !self.solver_is_stale) {
+            return Ok(solver.clone());
+        }
+        self.announce(Activity::Preparing);
+        let problem = Problem::clone(&request.problem);
+        let solver = match &self.solver {
+            Some(solver) => solver.with_problem(problem)?,
+            None => Solver::new(&self.gpu, problem)?,
+        };
+        self.solver_is_stale = false;
+        Ok(self.solver.insert(solver).clone())
+    }
+
+    fn layout(&mut self, request: &Request) -> Result<Arc<Layout>> {
+        if let Some(layout) = &self.layout {
+            return Ok(layout.clone());
+        }
+        let most = if request.draft {
+            DRAFT_RESOLUTION
+        } else {
+            usize::MAX
+        };
+        let layout = Layout::new(&request.problem, request.zoom, request.resolution.min(most))?;
+        Ok(self.layout.insert(Arc::new(layout)).clone())
+    }
+
+    fn settings(&mut self, method: Method, request: &Request) -> Settings {
+        self.runs += 1;
+        Settings {
+            seed: self.runs,
+            training: request.training.clone(),
+            source_sampling: request.sampling,
+            batch_seconds: self.rhythm.batch_seconds,
+            reference: self.reference.clone(),
+            ..Settings::new(method)
+        }
+    }
+
+    /// A reference is an independent run of the best unbiased method, with its own training.
+    fn advance_reference(
+        &mut self,
+        solver: &Solver,
+        layout: &Layout,
+        seconds: f64,
+        request: &Request,
+    ) -> Result<()> {
+        let mut run = match self.reference_run.take() {
+            Some(run) => run,
+            None => {
+                let mut settings = self.settings(Method::Auto, request);
+                settings.stop.seconds = Some(seconds);
+                settings.reference = None;
+                Run::new(solver, &layout.points, settings)?
+            }
+        };
+        if run.step()? {
+            self.reference_run = Some(run);
+            return Ok(());
+        }
+        self.want_reference(None);
+        let estimates = run.estimates();
+        if estimates.iter().any(|estimate| estimate.walks < 2) {
+            self.messages.error(&Error::Usage(format!(
+                "{seconds} seconds were too few for a reference on {} points. Give it longer, or lower the resolution.",
+                estimates.len()
+            )));
+            return Ok(());
+        }
+        self.reference = Some(Arc::new(Reference {
+            values: estimates.iter().map(|estimate| estimate.value).collect(),
+            std_errors: estimates
+                .iter()
+                .map(|estimate| estimate.std_error)
+                .collect(),
+        }));
+        self.restart();
+        Ok(())
+    }
+
+    fn activity(&self) -> Activity {
+        if let Some(halted) = &self.halted {
+            halted.clone()
+        } else if self.reference_seconds.is_some() {
+            let done = self.reference_run.as_ref().and_then(Run::fraction_done);
+            Activity::Reference(done.unwrap_or(0.0))
+        } else if self.has_work() {
+            Activity::Solving
+        } else if self.sides.iter().all(Side::is_finished) {
+            Activity::Finished
+        } else {
+            Activity::Paused
+        }
+    }
+
+    fn publish(&mut self, request: &Request) -> Result<()> {
+        let began = Instant::now();
+        if !self.has_work() {
+            self.sides
+                .iter_mut()
+                .for_each(|side| side.set_learning(false));
+        }
+        // After a fault, a run that never started must not replace the last good picture.
+        let failed_to_start = self.halted == Some(Activity::Failed) && !self.sides[0].is_started();
+        if !failed_to_start {
+            self.state.results = self.layout.clone().map(|layout| {
+                Shared(Arc::new(Results {
+                    problem: request.problem.clone(),
+                    layout,
+                    sides: [0, 1].map(|side| self.sides[side].outcome(request.methods[side])),
+                    reference: self.reference.clone(),
+                }))
+            });
+        }
+        let probe = self.probe.as_ref().zip(self.solver.as_ref());
+        let probed =
+            probe.and_then(|(probe, solver)| probe.report(solver, request, &self.models(request)));
+        self.state.probe = probed.map(Arc::new);
+        for warning in self.sides.iter().flat_map(Side::warnings) {
+            // A warning whose counts have grown is not news.
+            let kind = warning.chars().filter(|c| c.is_alphabetic()).collect();
+            if self.warned.insert(kind) {
+                self.messages.warn(warning);
+            }
+        }
+        self.announce(self.activity());
+        // Large slices are shown less often, so that showing them stays a small part of the work.
+        self.next_picture = Instant::now() + self.rhythm.between_pictures.max(20 * began.elapsed());
+        Ok(())
+    }
+
+    fn announce(&mut self, activity: Activity) {
+        self.state.activity = activity;
+        (self.publish)(self.state.clone());
+    }
+}

@@ -1,0 +1,162 @@
+//! What the window can write, made from the results that are on show.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::JoinHandle;
+
+use super::file_dialog::Question;
+use super::messages::Messages;
+use super::picture::{Field, Pictures};
+use super::task::guarded;
+use crate::{Error, Method, Result, export};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Export {
+    Window,
+    /// One side's field as a figure with its colour bar.
+    Pane(usize),
+    /// One side's field as an array.
+    Npy(usize),
+    /// Every field of both sides, placed in space.
+    Vtk,
+    MseLog,
+    Model(usize),
+}
+
+/// A method's name wherever people read it.
+pub fn label(method: Method) -> String {
+    format!(
+        "{method}{}",
+        if method.is_biased() { " (biased)" } else { "" }
+    )
+}
+
+/// A method's name in the names of files and arrays.
+fn key(method: Method) -> String {
+    format!(
+        "{method}{}",
+        if method.is_biased() { "-biased" } else { "" }
+    )
+}
+
+impl Export {
+    pub fn question(self, stem: &str, methods: [Method; 2], fields: [Field; 2]) -> Question {
+        let pane = |side: usize| format!("{}-{}", key(methods[side]), fields[side].key());
+        let (title, extensions, what): (_, &[&str], _) = match self {
+            Self::Window => ("Export the window", &["png"], "window".into()),
+            Self::Pane(side) => ("Export a pane", &["png"], pane(side)),
+            Self::Npy(side) => ("Export a field", &["npy"], pane(side)),
+            Self::Vtk => ("Export all fields", &["vtk"], "fields".into()),
+            Self::MseLog => ("Export the MSE log", &["csv"], "mse".into()),
+            Self::Model(side) => ("Save the model", &["safetensors"], key(methods[side])),
+        };
+        Question {
+            title,
+            extensions,
+            name: Some(format!("{stem}-{what}.{}", extensions[0])),
+        }
+    }
+
+    /// Writes any export but [`Export::Window`], which is made from a frame by [`write_frame`].
+    pub fn write(self, pictures: &Pictures, path: &Path) -> Result<()> {
+        let (results, look) = (&*pictures.results, &pictures.look);
+        let (slice, sides) = (&results.layout.slice, &results.sides);
+        let shown = |side: usize| match look.fields[side].obstacle(results, side) {
+            Some(obstacle) => Err(Error::Usage(obstacle.into())),
+            None => Ok(look.fields[side]),
+        };
+        let bytes = match self {
+            Self::Window => unreachable!("the window is exported from a frame"),
+            Self::Pane(side) => {
+                let subject = match shown(side)? {
+                    Field::VarianceRatio => format!("{} / {}", sides[0].method, sides[1].method),
+                    _ => label(sides[side].method),
+                };
+                let title = format!(
+                    "{}: {subject}, {:.0} walks a point",
+                    look.title(side),
+                    sides[side].walks()
+                );
+                let (values, scale) = &look.fields(results)[side];
+                export::field_png(slice, values, scale, &title)?
+            }
+            Self::Npy(side) => export::npy(slice, &shown(side)?.values(results, side)),
+            Self::Vtk => {
+                let all = (0..2).flat_map(|side| Field::ALL.map(|field| (side, field)));
+                let arrays: Vec<_> = all
+                    .filter(|&(side, field)| field.obstacle(results, side).is_none())
+                    .filter(|&array| array != (0, Field::VarianceRatio))
+                    .map(|(side, field)| {
+                        (
+                            array_name(side, sides[side].method, field),
+                            field.values(results, side),
+                        )
+                    })
+                    .collect();
+                let arrays: Vec<_> = arrays
+                    .iter()
+                    .map(|(name, values)| (name.as_str(), values.as_slice()))
+                    .collect();
+                export::vtk(slice, &arrays)
+            }
+            Self::MseLog => export::mse_csv(
+                &sides
+                    .each_ref()
+                    .map(|side| (side.method, side.log.as_slice())),
+            ),
+            Self::Model(side) => match &sides[side].model {
+                Some(model) => model.to_bytes(),
+                None => return Err(Error::Usage("Nothing has been learned yet.".into())),
+            },
+        };
+        export::write_atomic(path, &bytes)
+    }
+}
+
+fn array_name(side: usize, method: Method, field: Field) -> String {
+    match field {
+        Field::VarianceRatio => field.key().into(),
+        _ => format!(
+            "{}_{}_{}",
+            ["left", "right"][side],
+            key(method).replace('-', "_"),
+            field.key()
+        ),
+    }
+}
+
+pub fn write_frame(frame: &egui::ColorImage, path: &Path) -> Result<()> {
+    let png = export::rgba_png(frame.width() as u32, frame.height() as u32, frame.as_raw())?;
+    export::write_atomic(path, &png)
+}
+
+/// Writes files in the background, and says how that went. Clones share their threads.
+#[derive(Clone)]
+pub struct Writer {
+    messages: Messages,
+    threads: Arc<Mutex<Vec<JoinHandle<()>>>>,
+}
+
+impl Writer {
+    pub fn new(messages: Messages) -> Self {
+        let threads = Arc::default();
+        Self { messages, threads }
+    }
+
+    pub fn send(&self, path: PathBuf, write: impl FnOnce(&Path) -> Result<()> + Send + 'static) {
+        let messages = self.messages.clone();
+        let thread = std::thread::spawn(move || match guarded("the export", || write(&path)) {
+            Ok(()) => messages.note(format!("Wrote {}", path.display())),
+            Err(error) => messages.error(&error),
+        });
+        let mut threads = self.threads.lock().unwrap_or_else(PoisonError::into_inner);
+        threads.retain(|thread| !thread.is_finished());
+        threads.push(thread);
+    }
+
+    /// Waits for the files under way, so that quitting does not lose one.
+    pub fn finish(&self) {
+        let mut threads = self.threads.lock().unwrap_or_else(PoisonError::into_inner);
+        threads.drain(..).for_each(|thread| drop(thread.join()));
+    }
+}

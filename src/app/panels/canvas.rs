@@ -1,0 +1,104 @@
+//! What is painted in a pane: the field, the outline, the probe and the pointer's reading.
+
+use egui::{Align2, Color32, Painter, Pos2, Rect, Stroke, vec2};
+use glam::{DVec2, DVec3};
+
+use super::viewport::Lens;
+use crate::app::engine::{Extent, Layout, Probed};
+use crate::app::picture::{Field, Pictures};
+use crate::app::{numbers, widgets};
+
+const SHADOW: Color32 = Color32::from_black_alpha(150);
+
+pub fn paint_field(painter: &Painter, lens: Lens, pictures: &Pictures, side: usize) {
+    let extent = Extent::of(&pictures.results.layout.slice);
+    let rect = Rect::from_two_pos(lens.to_screen(extent.min), lens.to_screen(extent.max));
+    painter.image(
+        pictures.panes[side].texture.id(),
+        rect,
+        widgets::WHOLE_TEXTURE,
+        Color32::WHITE,
+    );
+}
+
+pub fn paint_outline(painter: &Painter, lens: Lens, layout: &Layout, colour: Color32) {
+    for line in &layout.outline {
+        let mut points: Vec<Pos2> = Vec::new();
+        for (index, &point) in line.iter().enumerate() {
+            let point = lens.to_screen(point);
+            if index + 1 == line.len()
+                || points
+                    .last()
+                    .is_none_or(|last| last.distance_sq(point) > 4.0)
+            {
+                points.push(point);
+            }
+        }
+        painter.line(points, Stroke::new(1.4, colour));
+    }
+}
+
+/// The probe's point, its sphere and its sample walks, seen through `project`.
+pub fn paint_walks(
+    painter: &Painter,
+    probe: &Probed,
+    project: impl Fn(DVec3) -> Pos2,
+    points_per_length: f64,
+) {
+    let size = |radius: f64| (radius * points_per_length) as f32;
+    for (index, walk) in probe.walks.iter().enumerate() {
+        // Every walk's spheres at once would hide the picture.
+        for &(centre, radius) in walk.iter().skip(1).filter(|_| index == 0) {
+            painter.circle_stroke(
+                project(centre),
+                size(radius),
+                (0.8, Color32::from_white_alpha(90)),
+            );
+        }
+        let path: Vec<Pos2> = walk.iter().map(|&(centre, _)| project(centre)).collect();
+        for ends in path.windows(2) {
+            painter.line_segment([ends[0], ends[1]], (2.4, SHADOW));
+        }
+        for ends in path.windows(2) {
+            painter.line_segment([ends[0], ends[1]], (1.0, Color32::WHITE));
+        }
+        if let Some(&end) = path.last() {
+            painter.circle(end, 3.0, Color32::from_rgb(255, 90, 110), (1.0, SHADOW));
+        }
+    }
+    let centre = project(probe.point);
+    painter.circle_stroke(centre, size(probe.radius), (3.2, SHADOW));
+    painter.circle_stroke(centre, size(probe.radius), (1.6, Color32::WHITE));
+    painter.circle(centre, 3.5, Color32::WHITE, (1.0, SHADOW));
+}
+
+/// A cross at the hovered point, and this side's value there, towards `anchor`'s far side.
+pub fn paint_reading(
+    painter: &Painter,
+    lens: Lens,
+    pictures: &Pictures,
+    side: usize,
+    hovered: DVec2,
+    anchor: Align2,
+) -> Option<()> {
+    let (results, field) = (&pictures.results, pictures.look.fields[side]);
+    let place = results.layout.place_at(hovered)?;
+    let value = field.at(results, side, place)?;
+    let text = match field {
+        Field::Solution | Field::Error => numbers::with_error(
+            value,
+            results.sides[side]
+                .spread(place)
+                .map(|estimate| estimate.std_error),
+        ),
+        _ => numbers::significant(value, 3),
+    };
+    let at = lens.to_screen(hovered);
+    for (width, colour) in [(3.0, SHADOW), (1.0, Color32::WHITE)] {
+        for arm in [vec2(6.0, 0.0), vec2(0.0, 6.0)] {
+            painter.line_segment([at - arm, at + arm], (width, colour));
+        }
+    }
+    widgets::tag(painter, at - 8.0 * anchor.to_sign(), anchor, text);
+    Some(())
+}

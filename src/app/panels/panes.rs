@@ -1,0 +1,289 @@
+//! The two sides of the comparison, as two panes or as one with a wipe.
+
+use clap::ValueEnum;
+use egui::{Align2, ComboBox, CursorIcon, Label, Rect, RichText, Sense, Ui, vec2};
+
+use super::viewport::Lens;
+use super::{canvas, columns, menu, remainder, split_header};
+use crate::Method;
+use crate::app::actions::Action;
+use crate::app::engine::{Activity, Outcome};
+use crate::app::exports::label;
+use crate::app::picture::{Field, Pictures};
+use crate::app::workbench::Workbench;
+use crate::app::{numbers, theme, widgets};
+
+const SIDES: [&str; 2] = ["Left", "Right"];
+
+pub fn show(ui: &mut Ui, bench: &mut Workbench) {
+    let (headers, rest) = split_header(remainder(ui));
+    let (body, bars) = rest.split_top_bottom_at_y(rest.bottom() - widgets::COLOUR_BAR_HEIGHT);
+    let pictures = bench.pictures();
+    for (side, rect) in columns(headers, &[1.0; 2]).into_iter().enumerate() {
+        let outcome = pictures
+            .as_ref()
+            .map(|pictures| &*pictures.results.sides[side]);
+        widgets::within(ui, rect, |ui| header(ui, bench, side, outcome));
+    }
+    let was_hovered = bench.viewport.hovered.take();
+    let Some(pictures) = pictures else {
+        return nothing(ui, body, bench);
+    };
+
+    let fields = pictures.look.fields;
+    let is_one_field = fields == [Field::VarianceRatio; 2];
+    let areas = if bench.preferences.wipe || is_one_field {
+        vec![body]
+    } else {
+        columns(body, &[1.0; 2])
+    };
+    for (index, &area) in areas.iter().enumerate() {
+        let name = if areas.len() == 1 {
+            "Both sides".into()
+        } else {
+            format!("{} pane", SIDES[index])
+        };
+        interact(
+            ui,
+            area,
+            &name,
+            bench,
+            &pictures,
+            (areas.len() == 2).then_some(index),
+        );
+    }
+    let whole = pictures.results.layout.whole;
+    bench.viewport.settle(ui, whole);
+    // The status line was drawn before the pointer was read.
+    if bench.viewport.hovered != was_hovered {
+        ui.request_repaint();
+    }
+
+    if is_one_field {
+        pane(
+            ui,
+            bench,
+            &pictures,
+            1,
+            bench.viewport.lens(whole, body),
+            body,
+        );
+    } else if areas.len() == 1 {
+        let halves = body.split_left_right_at_fraction(bench.viewport.divider);
+        for (side, half) in [halves.0, halves.1].into_iter().enumerate() {
+            pane(
+                ui,
+                bench,
+                &pictures,
+                side,
+                bench.viewport.lens(whole, body),
+                half,
+            );
+        }
+        divider(ui, body, &mut bench.viewport.divider);
+    } else {
+        for (side, &area) in areas.iter().enumerate() {
+            pane(
+                ui,
+                bench,
+                &pictures,
+                side,
+                bench.viewport.lens(whole, area),
+                area,
+            );
+        }
+    }
+
+    let bars = columns(
+        bars,
+        &[1.0; 2][..if fields[0] == fields[1] { 1 } else { 2 }],
+    );
+    let is_shown = |side: usize| fields[side].obstacle(&pictures.results, side).is_none();
+    for (side, &bar) in bars.iter().enumerate() {
+        if is_shown(side) || bars.len() == 1 && is_shown(1) {
+            widgets::colour_bar(
+                ui,
+                bar,
+                &pictures.panes[side].scale,
+                pictures.look.title(side),
+            );
+        }
+    }
+}
+
+fn nothing(ui: &mut Ui, rect: Rect, bench: &mut Workbench) {
+    if widgets::surface(ui, rect, "Empty panes", Sense::click()).double_clicked() {
+        bench.viewport.fit();
+    }
+    let text = match &bench.display.state.activity {
+        Activity::Blocked(reason) => reason,
+        Activity::Failed => "The solver could not start.",
+        _ => "Preparing the walks…",
+    };
+    widgets::placeholder(ui, rect, text);
+}
+
+fn header(ui: &mut Ui, bench: &mut Workbench, side: usize, outcome: Option<&Outcome>) {
+    ui.spacing_mut().item_spacing.y = 3.0;
+    ui.horizontal(|ui| {
+        let width = ((ui.available_width() - 7.0) / 2.0).min(170.0);
+        let method = &mut bench.preferences.methods[side];
+        let title = RichText::new(label(*method)).color(theme::side(ui, side));
+        let list = ComboBox::from_id_salt(("method", side))
+            .selected_text(title)
+            .width(width)
+            .truncate();
+        ui.allocate_ui(vec2(width, 22.0), |ui| {
+            let list = list.show_ui(ui, |ui| {
+                for option in Method::ALL {
+                    let help = option
+                        .to_possible_value()
+                        .and_then(|value| value.get_help().map(ToString::to_string));
+                    ui.selectable_value(method, option, label(option))
+                        .on_hover_text(help.unwrap_or_default());
+                }
+            });
+            list.response
+                .accessible_name(format!("{} method", SIDES[side]));
+        });
+        ui.allocate_ui(vec2(width, 22.0), |ui| {
+            ui.spacing_mut().combo_width = width.min(124.0);
+            let name = format!("{} field", SIDES[side]);
+            let field = &mut bench.preferences.look.fields[side];
+            widgets::choice(ui, &name, field, &Field::ALL, |field| field.title().into())
+                .accessible_name(name);
+        });
+    });
+    if let Some(outcome) = outcome {
+        let text = RichText::new(progress(outcome, bench.control))
+            .size(12.0)
+            .weak();
+        ui.add(Label::new(text).truncate());
+    }
+}
+
+/// How far a side is, and what it is using.
+fn progress(outcome: &Outcome, control: bool) -> String {
+    let Some(summary) = &outcome.summary else {
+        return "starting…".into();
+    };
+    let walks = numbers::count(summary.walks_per_point.floor());
+    let mut parts = vec![format!("{walks} walks in {:.1} s", summary.seconds)];
+    match outcome.method {
+        Method::Wos => {}
+        _ if !control => parts.push("control variate off".into()),
+        Method::NeuralCache => parts.insert(0, "Biased".into()),
+        Method::Auto => parts.push(summary.control.clone()),
+        _ if outcome.loaded => parts.push("loaded model".into()),
+        _ => {}
+    }
+    parts.join(" · ")
+}
+
+/// Reads the pointer in `area`, which shows one `side`, or both.
+fn interact(
+    ui: &Ui,
+    area: Rect,
+    name: &str,
+    bench: &mut Workbench,
+    pictures: &Pictures,
+    side: Option<usize>,
+) {
+    let layout = &pictures.results.layout;
+    let response = widgets::surface(ui, area, name, Sense::click_and_drag());
+    bench.viewport.steer(ui, &response, layout.whole);
+    let lens = bench.viewport.lens(layout.whole, area);
+    let pointed = response.hover_pos().map(|position| lens.to_plane(position));
+    bench.viewport.hovered = bench.viewport.hovered.or(pointed);
+    if response.clicked() {
+        let place = pointed
+            .filter(|_| !response.double_clicked())
+            .and_then(|point| layout.place_at(point));
+        bench.set_probe(place.map(|place| layout.points[place]));
+    }
+    response.context_menu(|ui| {
+        for own in (0..2).filter(|&own| side.is_none_or(|side| side == own)) {
+            menu::side_exports(ui, bench, own);
+        }
+    });
+}
+
+/// One side's picture, as far as it lies in `visible`.
+fn pane(
+    ui: &mut Ui,
+    bench: &mut Workbench,
+    pictures: &Pictures,
+    side: usize,
+    lens: Lens,
+    visible: Rect,
+) {
+    let (results, field) = (&pictures.results, pictures.look.fields[side]);
+    if let Some(obstacle) = field.obstacle(results, side) {
+        widgets::placeholder(ui, visible, obstacle);
+        if field == Field::Error && !matches!(bench.display.state.activity, Activity::Reference(_))
+        {
+            let place =
+                Rect::from_center_size(visible.center() + vec2(0.0, 48.0), vec2(160.0, 24.0));
+            if ui
+                .place(place, egui::Button::new("Compute a reference"))
+                .clicked()
+            {
+                bench.perform(Action::ComputeReference);
+            }
+        }
+        return;
+    }
+    let (painter, layout) = (ui.painter_at(visible), &results.layout);
+    canvas::paint_field(&painter, lens, pictures, side);
+    if bench.preferences.outline {
+        canvas::paint_outline(&painter, lens, layout, ui.visuals().text_color());
+    }
+    if let Some(probe) = bench.probe() {
+        canvas::paint_walks(
+            &painter,
+            &probe,
+            |point| lens.to_screen(layout.flatten(point)),
+            lens.length.recip(),
+        );
+    }
+    if let Some(hovered) = bench.viewport.hovered {
+        // In a wipe both readings stand at the pointer, one to each side of it.
+        let anchor = if side == 0 && visible != lens.rect {
+            Align2::RIGHT_BOTTOM
+        } else {
+            Align2::LEFT_BOTTOM
+        };
+        canvas::paint_reading(
+            &ui.painter_at(lens.rect),
+            lens,
+            pictures,
+            side,
+            hovered,
+            anchor,
+        );
+    }
+}
+
+fn divider(ui: &Ui, body: Rect, place: &mut f32) {
+    let centre = body.lerp_inside([*place, 0.5]);
+    let grip = Rect::from_center_size(centre, vec2(14.0, body.height()));
+    let response = widgets::surface(ui, grip, "Wipe divider", Sense::drag());
+    *place = (*place + response.drag_delta().x / body.width()).clamp(0.02, 0.98);
+    response.on_hover_and_drag_cursor(CursorIcon::ResizeHorizontal);
+    let (painter, ink) = (ui.painter(), ui.visuals().strong_text_color());
+    painter.vline(centre.x, body.y_range(), (1.0, ink));
+    let knob = egui::pos2(centre.x, body.top() + 12.0);
+    for (side, x) in [-1.0, 1.0].into_iter().enumerate() {
+        let corners = [
+            vec2(3.0 * x, -7.0 * x),
+            vec2(12.0 * x, 0.0),
+            vec2(3.0 * x, 7.0 * x),
+        ];
+        let corners = corners.map(|corner| knob + corner).to_vec();
+        painter.add(egui::Shape::convex_polygon(
+            corners,
+            theme::side(ui, side),
+            egui::Stroke::NONE,
+        ));
+    }
+}

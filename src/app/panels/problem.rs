@@ -1,0 +1,268 @@
+//! The Problem page: the scene, its boundary and source functions, and the plane.
+
+use egui::{Align, CollapsingHeader, ComboBox, Layout, RichText, Ui};
+use glam::DVec3;
+
+use crate::app::actions::Action;
+use crate::app::document::{Document, Term};
+use crate::app::presets::{Pattern, Preset};
+use crate::app::workbench::Workbench;
+use crate::app::{numbers, widgets};
+use crate::geometry::Domain;
+use crate::scene::Plane;
+
+/// A file with more groups than this starts with their list folded.
+const FEW_GROUPS: usize = 8;
+
+pub fn show(ui: &mut Ui, bench: &mut Workbench) {
+    let Some(document) = &mut bench.document else {
+        return;
+    };
+    summary(ui, document);
+    let [gallery, open] = ui
+        .horizontal(|ui| ["Gallery…", "Open…"].map(|name| ui.button(name).clicked()))
+        .inner;
+
+    function(ui, document, &Term::Boundary, "Boundary value g", 1.0);
+    groups(ui, document);
+    // A source of this size moves u by about as much as a boundary value of 1.
+    let typical = 10.0 / document.problem.domain.frame.scale.powi(2);
+    function(
+        ui,
+        document,
+        &Term::Source,
+        "Source f",
+        10f64.powf(typical.log10().round()),
+    );
+
+    let (domain, before) = (document.problem.domain.clone(), document.problem.plane());
+    let mut plane = before;
+    if document.is_3d() {
+        bench.draft |= plane_controls(ui, &mut plane, &domain);
+    }
+    ui.add_space(6.0);
+    let edited = ui.collapsing("Exact solution and shell", |ui| accuracy(ui, document));
+    if let Some(Err(error)) = edited.body_returned {
+        bench.messages.error(&error);
+    }
+    if plane != before {
+        bench.set_plane(plane);
+    }
+    if gallery || open {
+        bench.perform(if gallery {
+            Action::Gallery
+        } else {
+            Action::ChooseScene
+        });
+    }
+}
+
+fn summary(ui: &mut Ui, document: &Document) {
+    let star = if document.is_modified() { "*" } else { "" };
+    ui.add(egui::Label::new(RichText::new(document.title() + star).heading().strong()).truncate());
+    if let Some(scene) = document.builtin() {
+        ui.label(RichText::new(scene.description).size(12.0).weak());
+    }
+    let domain = &document.problem.domain;
+    let size = (domain.bounds[1] - domain.bounds[0])
+        .to_array()
+        .map(|side| numbers::significant(side, 3));
+    let kind = if document.is_3d() {
+        "triangles"
+    } else {
+        "segments"
+    };
+    let count = numbers::count(domain.mesh.elements.len() as f64);
+    ui.label(
+        RichText::new(format!(
+            "{count} {kind}, {}",
+            size[..domain.dimension.count()].join(" × ")
+        ))
+        .size(12.0)
+        .weak(),
+    );
+    let findings = domain.report.findings();
+    if !findings.is_empty() {
+        let title = RichText::new(format!("Found in the mesh ({})", findings.len()))
+            .color(ui.visuals().warn_fg_color);
+        ui.collapsing(title, |ui| {
+            findings.iter().for_each(|finding| drop(ui.small(finding)))
+        });
+    }
+}
+
+/// One of g and f: a list of presets, the chosen one's sliders, and the expression.
+fn function(ui: &mut Ui, document: &mut Document, term: &Term, title: &str, typical: f64) {
+    let domain = document.problem.domain.clone();
+    let formula = document.formula(term);
+    let before = formula.preset.clone();
+    ui.add_space(8.0);
+    ui.horizontal(|ui| {
+        ui.label(RichText::new(title).size(14.5).strong())
+            .on_hover_text("The problem is Δu = f inside, and u = g on the boundary.");
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            let current = before.as_ref().map(|preset| preset.pattern);
+            let list = ComboBox::from_id_salt(title)
+                .width(100.0)
+                .selected_text(current.map_or("Presets", Pattern::title));
+            let list = list.show_ui(ui, |ui| {
+                for pattern in Pattern::ALL {
+                    if ui
+                        .selectable_label(current == Some(pattern), pattern.title())
+                        .clicked()
+                    {
+                        formula.preset = Some(Preset::new(pattern, typical, &domain));
+                    }
+                }
+            });
+            list.response.accessible_name(format!("{title} preset"));
+        });
+    });
+    formula.show(ui, &format!("{title} expression"), "0");
+    if let Some(preset) = &mut formula.preset {
+        ui.push_id(title, |ui| preset.show(ui, &domain));
+        if before.as_ref() != Some(preset) {
+            let text = preset.expression(&domain);
+            formula.write(text);
+            ui.request_repaint();
+        }
+    }
+}
+
+fn groups(ui: &mut Ui, document: &mut Document) {
+    let is_group = |term: &Term| matches!(term, Term::Group(_));
+    let count = document
+        .formulas
+        .iter()
+        .filter(|(term, _)| is_group(term))
+        .count();
+    if count == 0 {
+        return;
+    }
+    let open = count <= FEW_GROUPS && (count > 1 || !document.saved.groups.is_empty());
+    let header = CollapsingHeader::new(format!("Named groups ({count})")).id_salt(&document.origin);
+    let shown = header.default_open(open).show_unindented(ui, |ui| {
+        for (term, formula) in &mut document.formulas {
+            if let Term::Group(name) = term {
+                ui.horizontal_top(|ui| {
+                    let label = egui::Label::new(RichText::new(&*name).weak()).truncate();
+                    ui.allocate_ui_with_layout(
+                        egui::vec2(76.0, 24.0),
+                        Layout::left_to_right(Align::Center),
+                        |ui| {
+                            ui.set_width(76.0);
+                            ui.add(label);
+                        },
+                    );
+                    ui.vertical(|ui| formula.show(ui, &format!("Value on {name}"), "as g"));
+                });
+            }
+        }
+    });
+    shown
+        .header_response
+        .on_hover_text("A value or an expression here replaces g on that group's faces.");
+}
+
+/// Says whether a control is being dragged.
+fn plane_controls(ui: &mut Ui, plane: &mut Plane, domain: &Domain) -> bool {
+    widgets::section(ui, "Plane");
+    let (centre, mut dragged) = (domain.frame.centre, false);
+    widgets::form(ui, "plane", |ui| {
+        widgets::row(
+            ui,
+            "Snap to",
+            "Across this axis, through the middle of the domain",
+            |ui| {
+                let row = ui.horizontal(|ui| {
+                    for (name, axis) in ["x", "y", "z"].into_iter().zip(DVec3::AXES) {
+                        let button = egui::Button::new(name)
+                            .selected(plane.normal.normalize() == axis)
+                            .min_size(egui::vec2(34.0, 0.0));
+                        if ui
+                            .add(button)
+                            .accessible_name(format!("Snap to {name}"))
+                            .clicked()
+                        {
+                            (plane.origin, plane.normal) = (centre, axis);
+                        }
+                    }
+                });
+                row.response
+            },
+        );
+        widgets::row(ui, "Position", "Slides the plane along its normal", |ui| {
+            let normal = plane.normal.normalize();
+            let reach = normal.abs().dot(domain.bounds[1] - centre);
+            let before = (plane.origin - centre).dot(normal) / reach;
+            let mut place = before;
+            ui.spacing_mut().slider_width = 172.0;
+            let slider =
+                egui::Slider::new(&mut place, -0.99..=0.99).clamping(egui::SliderClamping::Edits);
+            let response = ui.add(slider.show_value(false));
+            if response.changed() {
+                plane.origin += normal * (place - before) * reach;
+            }
+            dragged |= response.dragged();
+            response
+        });
+        let mut normal = plane.normal;
+        dragged |= vector(
+            ui,
+            "Origin",
+            "A point of the plane",
+            &mut plane.origin,
+            domain.frame.scale / 400.0,
+        );
+        dragged |= vector(
+            ui,
+            "Normal",
+            "Across the plane; of any length but zero",
+            &mut normal,
+            0.005,
+        );
+        if normal.try_normalize().is_some() {
+            plane.normal = normal;
+        }
+    });
+    dragged
+}
+
+fn vector(ui: &mut Ui, name: &str, tooltip: &str, vector: &mut DVec3, step: f64) -> bool {
+    let mut dragged = false;
+    widgets::row(ui, name, tooltip, |ui| {
+        let row = ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 3.0;
+            ui.spacing_mut().button_padding.x = 3.0;
+            ui.spacing_mut().interact_size.x = 56.0;
+            for (index, axis) in ["x", "y", "z"].into_iter().enumerate() {
+                let number = ui.add(widgets::number(&mut vector[index], step).clip_text(true));
+                dragged |= number.accessible_name(format!("{name} {axis}")).dragged();
+            }
+        });
+        row.response
+    });
+    dragged
+}
+
+fn accuracy(ui: &mut Ui, document: &mut Document) -> crate::Result<()> {
+    ui.weak("Exact solution")
+        .on_hover_text("If u is known, errors are measured against it. The solver never uses it.");
+    document
+        .formula(&Term::Exact)
+        .show(ui, "Exact solution expression", "not known");
+    let before = document.problem.epsilon;
+    let mut epsilon = before;
+    widgets::form(ui, "shell", |ui| {
+        widgets::row(
+            ui,
+            "Shell ε",
+            "A walk ends this near the boundary. The bias is of the order of ε, and the steps grow as log(1/ε).",
+            |ui| ui.add(widgets::number(&mut epsilon, before / 100.0).speed(0.0)),
+        );
+    });
+    if epsilon == before {
+        return Ok(());
+    }
+    document.edit(|scene| scene.epsilon = Some(epsilon))
+}

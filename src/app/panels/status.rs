@@ -1,0 +1,101 @@
+//! The bottom line: what the engine is doing, what is under the pointer, and the adapter.
+
+use egui::{Align, Label, Layout, RichText, Ui};
+
+use crate::app::engine::{Activity, Command};
+use crate::app::exports::label;
+use crate::app::numbers;
+use crate::app::picture::Pictures;
+use crate::app::workbench::Workbench;
+use crate::geometry::Dimension;
+
+pub fn show(ui: &mut Ui, bench: &mut Workbench) {
+    ui.horizontal(|ui| {
+        activity(ui, bench);
+        if let Some(pictures) = bench.pictures() {
+            ui.separator();
+            match readout(&pictures, bench.viewport.hovered) {
+                Some(text) => ui.label(text),
+                None => {
+                    let slice = &pictures.results.layout.slice;
+                    let zoomed = if pictures.results.layout.is_zoomed() {
+                        ", zoomed in"
+                    } else {
+                        ""
+                    };
+                    ui.weak(format!("{} × {} pixels{zoomed}", slice.width, slice.height))
+                }
+            };
+        }
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            ui.add(Label::new(RichText::new(&bench.adapter).weak()).truncate());
+        });
+    });
+}
+
+fn activity(ui: &mut Ui, bench: &mut Workbench) {
+    let state = &bench.display.state;
+    let text = match state.activity {
+        _ if bench.loading.is_some() => "Opening…",
+        _ if bench.document.is_none() => "No scene",
+        Activity::Reference(done) => {
+            ui.label("Computing a reference");
+            ui.add(
+                egui::ProgressBar::new(done as f32)
+                    .desired_width(120.0)
+                    .desired_height(8.0),
+            );
+            if ui.small_button("Cancel").clicked() {
+                bench.engine.send(Command::CancelReference);
+            }
+            return;
+        }
+        Activity::Preparing => "Preparing…",
+        Activity::Solving => "Solving",
+        _ if !bench.engine.is_current(state) => "Preparing…",
+        Activity::Paused => "Paused",
+        Activity::Finished => "Reached the walk limit",
+        Activity::Blocked(_) => "Nothing to solve",
+        Activity::Failed => {
+            "Stopped by a fault. The results so far can be exported; Reset tries again."
+        }
+    };
+    ui.label(text);
+}
+
+/// A point's coordinates, to the precision of a pixel.
+pub fn position(pictures: &Pictures, point: glam::DVec3) -> String {
+    let results = &pictures.results;
+    let count = if results.problem.domain.dimension == Dimension::Two {
+        2
+    } else {
+        3
+    };
+    let coordinates = point
+        .to_array()
+        .map(|value| numbers::to_precision(value, results.layout.slice.pixel));
+    format!("({})", coordinates[..count].join(", "))
+}
+
+fn readout(pictures: &Pictures, hovered: Option<glam::DVec2>) -> Option<String> {
+    let (results, hovered) = (&pictures.results, hovered?);
+    let Some(place) = results.layout.place_at(hovered) else {
+        return Some(format!(
+            "At {}: outside",
+            position(pictures, results.layout.lift(hovered))
+        ));
+    };
+    let values = results.sides.iter().filter_map(|side| {
+        let error = side.spread(place).map(|estimate| estimate.std_error);
+        Some(format!(
+            "{} {}",
+            label(side.method),
+            numbers::with_error(side.estimate(place)?.value, error)
+        ))
+    });
+    let values = values.collect::<Vec<_>>().join("   ·   ");
+    Some(format!(
+        "At {}:   {values}",
+        position(pictures, results.layout.points[place])
+    ))
+}

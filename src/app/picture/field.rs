@@ -1,0 +1,154 @@
+//! The quantities that a pane can show, and how each is coloured.
+
+use serde::{Deserialize, Serialize};
+
+use crate::app::engine::Results;
+use crate::export::{ColourMap, Scale};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Field {
+    Solution,
+    Variance,
+    StdError,
+    Error,
+    VarianceRatio,
+}
+
+impl Field {
+    pub const ALL: [Self; 5] = [
+        Self::Solution,
+        Self::Variance,
+        Self::StdError,
+        Self::Error,
+        Self::VarianceRatio,
+    ];
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Solution => "Solution",
+            Self::Variance => "Variance",
+            Self::StdError => "Std. error",
+            Self::Error => "Error",
+            Self::VarianceRatio => "Variance ratio",
+        }
+    }
+
+    /// The field's name in files.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Solution => "solution",
+            Self::Variance => "variance",
+            Self::StdError => "std_error",
+            Self::Error => "error",
+            Self::VarianceRatio => "variance_ratio",
+        }
+    }
+
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Solution => "The estimate of u",
+            Self::Variance => "The variance of one walk",
+            Self::StdError => "The standard error of the estimate",
+            Self::Error => "The estimate less the exact solution, or less a computed reference",
+            Self::VarianceRatio => "The left side's variance over the right side's",
+        }
+    }
+
+    /// Why this side has no such field, if it has none.
+    pub fn obstacle(self, results: &Results, side: usize) -> Option<&'static str> {
+        let biased = |side: usize| results.sides[side].method.is_biased();
+        let hides_bias = match self {
+            Self::Variance | Self::StdError => biased(side),
+            Self::VarianceRatio => biased(0) || biased(1),
+            Self::Solution | Self::Error => false,
+        };
+        if hides_bias {
+            return Some(
+                "neural-cache is biased, and its variance hides that. Choose Error to see it against a reference.",
+            );
+        }
+        let has_truth = results.reference.is_some() || results.problem.scene.exact.is_some();
+        (self == Self::Error && !has_truth)
+            .then_some("This scene has no exact solution. Compute a reference to see the error.")
+    }
+
+    /// The field at one of the layout's points, if it is known there yet.
+    pub fn at(self, results: &Results, side: usize, place: usize) -> Option<f64> {
+        let variance = |side: usize| Some(results.sides[side].spread(place)?.variance);
+        let outcome = &results.sides[side];
+        let value = match self {
+            Self::Solution => outcome.estimate(place)?.value,
+            Self::Variance => variance(side)?,
+            Self::StdError => outcome.spread(place)?.std_error,
+            Self::VarianceRatio => variance(0)? / variance(1)?,
+            Self::Error => {
+                let truth = match &results.reference {
+                    Some(reference) => reference.values[place],
+                    None => results
+                        .problem
+                        .scene
+                        .exact
+                        .as_ref()?
+                        .eval(results.layout.points[place]),
+                };
+                outcome.estimate(place)?.value - truth
+            }
+        };
+        value.is_finite().then_some(value)
+    }
+
+    /// The field over the slice, row by row, with NaN where it is not known.
+    pub fn values(self, results: &Results, side: usize) -> Vec<f64> {
+        results
+            .layout
+            .spread(|place| self.at(results, side, place).unwrap_or(f64::NAN))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Style {
+    pub map: ColourMap,
+    pub log: bool,
+    /// Typed ends of the scale. They belong to one scene, so they are not remembered.
+    #[serde(skip)]
+    pub range: Option<[f64; 2]>,
+}
+
+impl Style {
+    pub fn of(field: Field) -> Self {
+        let (map, log) = match field {
+            Field::Solution => (ColourMap::Viridis, false),
+            Field::Variance | Field::StdError => (ColourMap::Inferno, true),
+            Field::Error => (ColourMap::Coolwarm, false),
+            Field::VarianceRatio => (ColourMap::Viridis, true),
+        };
+        Self {
+            map,
+            log,
+            range: None,
+        }
+    }
+
+    /// The typed range, if a scale can have it.
+    pub fn usable_range(&self) -> Option<[f64; 2]> {
+        self.range
+            .filter(|&[min, max]| min < max && (min > 0.0 || !self.log))
+    }
+
+    /// One scale for all of `pictures`.
+    pub fn scale(&self, field: Field, pictures: &[&[f64]]) -> Scale {
+        // A prime stride does not fall into step with the rows.
+        let stride = if pictures[0].len() > 100_000 { 13 } else { 1 };
+        let sample = pictures
+            .iter()
+            .flat_map(|values| values.iter().step_by(stride));
+        let mut scale = Scale::robust(&sample.copied().collect::<Vec<_>>(), self.map, self.log);
+        if let Some([min, max]) = self.usable_range() {
+            (scale.min, scale.max) = (min, max);
+        } else if field == Field::Error && !self.log {
+            let reach = scale.max.abs().max(scale.min.abs());
+            (scale.min, scale.max) = (-reach, reach);
+        }
+        scale
+    }
+}

@@ -1,0 +1,266 @@
+//! The thread that colours the engine's results, so that neither a frame nor a walk waits for it.
+
+mod field;
+mod shade;
+
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use egui::{TextureHandle, TextureOptions};
+use serde::{Deserialize, Serialize};
+
+pub use field::{Field, Style};
+
+use super::engine::{Results, Shared, State};
+use super::messages::Messages;
+use super::task::guarded;
+use crate::export::Scale;
+use crate::geometry::Dimension;
+use crate::scene::Problem;
+
+/// What the panes show, and in which colours.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Look {
+    pub fields: [Field; 2],
+    /// In the order of [`Field::ALL`].
+    pub styles: [Style; 5],
+    pub isolines: bool,
+}
+
+impl Default for Look {
+    fn default() -> Self {
+        Self {
+            fields: [Field::Solution; 2],
+            styles: Field::ALL.map(Style::of),
+            isolines: false,
+        }
+    }
+}
+
+impl Look {
+    /// Each side's field as it is drawn, and its scale. Sides that show one field share a scale.
+    pub fn fields(&self, results: &Results) -> [(Vec<f64>, Scale); 2] {
+        let values = [0, 1].map(|side| {
+            let field = self.fields[side];
+            let mut values = field.values(results, side);
+            if field == Field::Error && self.styles[field as usize].log {
+                values.iter_mut().for_each(|value| *value = value.abs());
+            }
+            values
+        });
+        let scale = |side: usize, pictures: &[&[f64]]| {
+            let field = self.fields[side];
+            self.styles[field as usize].scale(field, pictures)
+        };
+        let scales = if self.fields[0] == self.fields[1] {
+            [scale(0, &[&values[0], &values[1]]); 2]
+        } else {
+            [0, 1].map(|side| scale(side, &[&values[side]]))
+        };
+        let ([left, right], [left_scale, right_scale]) = (values, scales);
+        [(left, left_scale), (right, right_scale)]
+    }
+
+    /// The title of a side's colour bar.
+    pub fn title(&self, side: usize) -> &'static str {
+        match self.fields[side] {
+            Field::Error if self.styles[Field::Error as usize].log => "|Error|",
+            field => field.title(),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Picture {
+    pub texture: TextureHandle,
+    pub scale: Scale,
+}
+
+/// A set of results, ready to draw.
+pub struct Pictures {
+    pub results: Shared<Results>,
+    pub look: Look,
+    pub panes: [Picture; 2],
+    /// The right side's solution for the 3D view, on a scale that holds g too.
+    pub section: Option<Picture>,
+}
+
+/// All that the window knows of the solve.
+#[derive(Clone, Default)]
+pub struct Display {
+    pub state: State,
+    pub pictures: Option<Arc<Pictures>>,
+}
+
+enum Update {
+    State(State),
+    Look(Look),
+}
+
+/// The window's end of the colouring thread.
+pub struct Colourist {
+    updates: Sender<Update>,
+    latest: Arc<Mutex<Option<Display>>>,
+    look: Look,
+}
+
+impl Colourist {
+    pub fn spawn(ctx: &egui::Context, messages: Messages, look: Look) -> Self {
+        let (updates, receiver) = channel();
+        let colourist = Self {
+            updates,
+            latest: Arc::default(),
+            look: look.clone(),
+        };
+        let (ctx, latest) = (ctx.clone(), colourist.latest.clone());
+        std::thread::spawn(move || serve(&ctx, &messages, look, &receiver, &latest));
+        colourist
+    }
+
+    /// Where the engine publishes.
+    pub fn inlet(&self) -> impl Fn(State) + Send + 'static {
+        let updates = self.updates.clone();
+        move |state| drop(updates.send(Update::State(state)))
+    }
+
+    pub fn set_look(&mut self, look: &Look) {
+        if self.look != *look {
+            self.look = look.clone();
+            drop(self.updates.send(Update::Look(look.clone())));
+        }
+    }
+
+    /// The newest display, once.
+    pub fn take(&self) -> Option<Display> {
+        self.latest
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+    }
+}
+
+fn serve(
+    ctx: &egui::Context,
+    messages: &Messages,
+    mut look: Look,
+    updates: &Receiver<Update>,
+    latest: &Mutex<Option<Display>>,
+) {
+    let mut display = Display::default();
+    while let Ok(first) = updates.recv() {
+        for update in std::iter::once(first).chain(updates.try_iter()) {
+            match update {
+                Update::State(state) => display.state = state,
+                Update::Look(new) => look = new,
+            }
+        }
+        let earlier = display.pictures.take();
+        display.pictures = display
+            .state
+            .results
+            .as_ref()
+            .and_then(|results| match earlier {
+                Some(same) if same.results == *results && same.look == look => Some(same),
+                _ => {
+                    let drawn = guarded("colouring", || {
+                        Ok(draw(ctx, results, &look, earlier.as_deref()))
+                    });
+                    drawn
+                        .inspect_err(|error| messages.error(error))
+                        .ok()
+                        .map(Arc::new)
+                }
+            });
+        *latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(display.clone());
+        ctx.request_repaint();
+    }
+}
+
+fn draw(
+    ctx: &egui::Context,
+    results: &Shared<Results>,
+    look: &Look,
+    earlier: Option<&Pictures>,
+) -> Pictures {
+    let layout = &results.layout;
+    let picture = |mut values: Vec<f64>, scale: Scale, isolines: bool| {
+        layout.fill_gaps(&mut values);
+        let image = shade::shade(&values, layout.slice.width, &scale, isolines);
+        // Enlarged pixels stay square: smoothing them would hide noise.
+        let options = TextureOptions {
+            magnification: if isolines {
+                egui::TextureFilter::Linear
+            } else {
+                egui::TextureFilter::Nearest
+            },
+            ..TextureOptions::LINEAR
+        };
+        let texture = ctx.load_texture("field", image, options);
+        Picture { texture, scale }
+    };
+    let section = (results.problem.domain.dimension == Dimension::Three).then(|| {
+        let side = usize::from(results.sides[1].walks() > 0.0);
+        let values = Field::Solution.values(results, side);
+        let earlier = earlier.and_then(|earlier| earlier.section.as_ref());
+        let scale = section_scale(
+            &results.problem,
+            &values,
+            look,
+            earlier.map(|picture| &picture.scale),
+        );
+        picture(values, scale, false)
+    });
+    Pictures {
+        results: results.clone(),
+        look: look.clone(),
+        panes: look
+            .fields(results)
+            .map(|(values, scale)| picture(values, scale, look.isolines)),
+        section,
+    }
+}
+
+/// A linear scale that holds both g and the solution. It stays as it was while that still fits,
+/// since each change redraws the mesh.
+fn section_scale(
+    problem: &Problem,
+    solution: &[f64],
+    look: &Look,
+    earlier: Option<&Scale>,
+) -> Scale {
+    let mut style = look.styles[Field::Solution as usize].clone();
+    style.log = false;
+    let mesh = &problem.domain.mesh;
+    let elements = mesh.elements.iter().zip(&mesh.groups);
+    let boundary: Vec<f64> = elements
+        .step_by(mesh.elements.len().div_ceil(1000).max(1))
+        .flat_map(|(corners, &group)| {
+            corners.map(|corner| problem.boundary(group).eval(mesh.vertices[corner as usize]))
+        })
+        .collect();
+    let mut scale = style.scale(Field::Solution, &[&boundary]);
+    if style.usable_range().is_some() {
+        return scale;
+    }
+    // Without a source, the maximum principle keeps u within the range of g.
+    if problem.scene.source.constant() != Some(0.0)
+        && solution.iter().any(|value| value.is_finite())
+    {
+        let inner = style.scale(Field::Solution, &[solution]);
+        let flat = boundary.iter().all(|&value| value == boundary[0]);
+        let (min, max) = if flat {
+            (boundary[0], boundary[0])
+        } else {
+            (scale.min, scale.max)
+        };
+        (scale.min, scale.max) = (min.min(inner.min), max.max(inner.max));
+        let near = |old: &&Scale| {
+            (old.min - scale.min).abs() + (old.max - scale.max).abs()
+                < 0.1 * (scale.max - scale.min)
+        };
+        if let Some(old) = earlier.filter(near) {
+            (scale.min, scale.max) = (old.min, old.max);
+        }
+    }
+    scale
+}

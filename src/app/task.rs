@@ -1,0 +1,38 @@
+//! One job on a thread of its own, so that a frame never waits for it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{Receiver, channel};
+
+use crate::{Error, Result};
+
+/// A job under way. Dropping it abandons the result.
+pub struct Task<T>(Receiver<Result<T>>);
+
+impl<T: Send + 'static> Task<T> {
+    /// Starts `job`, and wakes the window when it ends. `name` says what failed if it panics.
+    pub fn spawn(
+        ctx: &egui::Context,
+        name: &'static str,
+        job: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Self {
+        let (sender, receiver) = channel();
+        let ctx = ctx.clone();
+        std::thread::spawn(move || {
+            if sender.send(guarded(name, job)).is_ok() {
+                ctx.request_repaint();
+            }
+        });
+        Self(receiver)
+    }
+
+    /// The result, once.
+    pub fn poll(&self) -> Option<Result<T>> {
+        self.0.try_recv().ok()
+    }
+}
+
+/// Runs `job`, turning a panic into an error.
+pub fn guarded<T>(name: &str, job: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(job))
+        .unwrap_or_else(|payload| Err(Error::from_panic(name, payload.as_ref())))
+}

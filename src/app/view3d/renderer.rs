@@ -1,0 +1,281 @@
+//! Draws the boundary off screen as two layers, behind the plane and in front of it. The live
+//! slice goes between them, so a new solution costs no triangles.
+
+use std::fmt::Write;
+use std::ops::Range;
+
+use eframe::egui_wgpu::RenderState;
+use glam::{Mat4, Vec3, Vec4};
+use wgpu::util::DeviceExt;
+
+use super::surface::Surface;
+use crate::export::Scale;
+use crate::scene::{Expr, Problem, expr};
+use crate::{Error, Result};
+
+const COLOUR: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
+const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
+
+/// A [`Surface`] on the device.
+pub struct Buffers {
+    vertices: wgpu::Buffer,
+    indices: wgpu::Buffer,
+    runs: Vec<(u32, Range<u32>)>,
+}
+
+impl Buffers {
+    pub fn new(device: &wgpu::Device, surface: &Surface) -> Self {
+        let buffer = |contents, usage| {
+            let label = Some("surface");
+            device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+                label,
+                contents,
+                usage,
+            })
+        };
+        Self {
+            vertices: buffer(
+                bytemuck::cast_slice(&surface.vertices),
+                wgpu::BufferUsages::VERTEX,
+            ),
+            indices: buffer(
+                bytemuck::cast_slice(&surface.triangles),
+                wgpu::BufferUsages::INDEX,
+            ),
+            runs: surface.runs.clone(),
+        }
+    }
+}
+
+/// A pipeline that evaluates one problem's g at every pixel, so that jumps stay sharp on big faces.
+pub struct Paint {
+    pipeline: wgpu::RenderPipeline,
+    /// For each group, which of the shader's expressions is its own.
+    which: Vec<u32>,
+}
+
+impl Paint {
+    pub fn new(device: &wgpu::Device, problem: &Problem) -> Result<Self> {
+        let domain = &problem.domain;
+        let mut distinct: Vec<&Expr> = vec![&problem.scene.dirichlet];
+        let groups = 0..domain.mesh.labels.len() as u32;
+        let which = groups.map(|group| {
+            let expression = problem.boundary(group);
+            distinct
+                .iter()
+                .position(|known| *known == expression)
+                .unwrap_or_else(|| {
+                    distinct.push(expression);
+                    distinct.len() - 1
+                }) as u32
+        });
+        let which = which.collect();
+
+        let mut source = [
+            expr::WGSL_PRELUDE,
+            include_str!("../../../shaders/display/surface.wgsl"),
+        ]
+        .concat();
+        let mut cases = String::new();
+        for (index, expression) in distinct.iter().enumerate() {
+            source += &expression.to_wgsl(&format!("g{index}"), &domain.frame, 0.0, 1.0);
+            let _ = writeln!(cases, "if which == {index}u {{ return g{index}(p); }}");
+        }
+        let _ = write!(
+            source,
+            "\nfn boundary_value(which: u32, p: vec3f) -> f32 {{\n{cases}return 0.0; }}"
+        );
+
+        let scope = device.push_error_scope(wgpu::ErrorFilter::Validation);
+        let pipeline = pipeline(device, source);
+        match pollster::block_on(scope.pop()) {
+            Some(error) => Err(Error::Device(format!(
+                "the 3D view cannot draw this boundary function: {error}"
+            ))),
+            None => Ok(Self { pipeline, which }),
+        }
+    }
+}
+
+fn pipeline(device: &wgpu::Device, source: String) -> wgpu::RenderPipeline {
+    let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: Some("surface"),
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    });
+    device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        label: Some("surface"),
+        layout: None,
+        vertex: wgpu::VertexState {
+            module: &module,
+            entry_point: None,
+            compilation_options: Default::default(),
+            buffers: &[Some(wgpu::VertexBufferLayout {
+                array_stride: size_of::<[Vec3; 2]>() as u64,
+                step_mode: wgpu::VertexStepMode::Vertex,
+                attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3],
+            })],
+        },
+        primitive: Default::default(),
+        depth_stencil: Some(wgpu::DepthStencilState {
+            format: DEPTH,
+            depth_write_enabled: Some(true),
+            depth_compare: Some(wgpu::CompareFunction::Less),
+            stencil: Default::default(),
+            bias: Default::default(),
+        }),
+        multisample: Default::default(),
+        fragment: Some(wgpu::FragmentState {
+            module: &module,
+            entry_point: None,
+            compilation_options: Default::default(),
+            targets: &[Some(COLOUR.into())],
+        }),
+        multiview_mask: None,
+        cache: None,
+    })
+}
+
+/// One layer's view of the surface. It is drawn again only when this changes.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Shot {
+    pub pixels: [u32; 2],
+    pub clip_from_unit: Mat4,
+    /// Points with `plane.xyz · p > plane.w` are left out.
+    pub plane: Vec4,
+    pub to_eye: Vec3,
+    pub to_light: Vec3,
+    pub glass: bool,
+    pub scale: Scale,
+}
+
+impl Shot {
+    /// The shader's `View`.
+    fn uniform(&self) -> Vec<Vec4> {
+        let Scale { map, min, max, .. } = self.scale;
+        let mut words: Vec<Vec4> = (0..4)
+            .map(|column| self.clip_from_unit.col(column))
+            .collect();
+        words.extend([
+            self.plane,
+            self.to_eye.extend(self.glass.into()),
+            self.to_light.extend(0.0),
+            Vec4::new(min as f32, (max - min).recip() as f32, 0.0, 0.0),
+        ]);
+        let colour =
+            |stop: u8| Vec3::from(map.colour(f64::from(stop) / 63.0).map(f32::from)) / 255.0;
+        words.extend((0..64).map(|stop| colour(stop).extend(1.0)));
+        words
+    }
+}
+
+/// An off-screen picture that egui can show.
+pub struct Layer {
+    pub texture: egui::TextureId,
+    pub shot: Shot,
+    targets: [wgpu::TextureView; 2],
+    state: RenderState,
+}
+
+impl Layer {
+    /// Draws `shot`, into the textures of `earlier` if they have the right size.
+    pub fn draw(
+        earlier: Option<Self>,
+        state: &RenderState,
+        buffers: &Buffers,
+        paint: &Paint,
+        shot: Shot,
+    ) -> Self {
+        let reusable = earlier.filter(|layer| layer.shot.pixels == shot.pixels);
+        let mut layer = reusable.unwrap_or_else(|| Self::blank(state, shot));
+        layer.shot = shot;
+        let device = &state.device;
+        let uniform = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+            label: Some("view"),
+            contents: bytemuck::cast_slice(&shot.uniform()),
+            usage: wgpu::BufferUsages::UNIFORM,
+        });
+        let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &paint.pipeline.get_bind_group_layout(0),
+            entries: &[wgpu::BindGroupEntry {
+                binding: 0,
+                resource: uniform.as_entire_binding(),
+            }],
+        });
+        let mut encoder = device.create_command_encoder(&Default::default());
+        let mut pass = layer.begin_pass(&mut encoder);
+        pass.set_pipeline(&paint.pipeline);
+        pass.set_bind_group(0, &group, &[]);
+        pass.set_vertex_buffer(0, buffers.vertices.slice(..));
+        pass.set_index_buffer(buffers.indices.slice(..), wgpu::IndexFormat::Uint32);
+        for (group, triangles) in &buffers.runs {
+            let which = paint.which[*group as usize];
+            pass.draw_indexed(3 * triangles.start..3 * triangles.end, 0, which..which + 1);
+        }
+        drop(pass);
+        state.queue.submit([encoder.finish()]);
+        layer
+    }
+
+    fn blank(state: &RenderState, shot: Shot) -> Self {
+        let [width, height] = shot.pixels;
+        let targets = [COLOUR, DEPTH].map(|format| {
+            let texture = state.device.create_texture(&wgpu::TextureDescriptor {
+                label: Some("3D view"),
+                size: wgpu::Extent3d {
+                    width,
+                    height,
+                    depth_or_array_layers: 1,
+                },
+                mip_level_count: 1,
+                sample_count: 1,
+                dimension: wgpu::TextureDimension::D2,
+                format,
+                usage: wgpu::TextureUsages::RENDER_ATTACHMENT
+                    | wgpu::TextureUsages::TEXTURE_BINDING,
+                view_formats: &[],
+            });
+            texture.create_view(&Default::default())
+        });
+        let mut renderer = state.renderer.write();
+        Self {
+            texture: renderer.register_native_texture(
+                &state.device,
+                &targets[0],
+                wgpu::FilterMode::Linear,
+            ),
+            shot,
+            targets,
+            state: state.clone(),
+        }
+    }
+
+    fn begin_pass<'a>(&self, encoder: &'a mut wgpu::CommandEncoder) -> wgpu::RenderPass<'a> {
+        encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: &self.targets[0],
+                depth_slice: None,
+                resolve_target: None,
+                ops: wgpu::Operations {
+                    load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT),
+                    store: wgpu::StoreOp::Store,
+                },
+            })],
+            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                view: &self.targets[1],
+                depth_ops: Some(wgpu::Operations {
+                    load: wgpu::LoadOp::Clear(1.0),
+                    store: wgpu::StoreOp::Discard,
+                }),
+                stencil_ops: None,
+            }),
+            ..Default::default()
+        })
+    }
+}
+
+impl Drop for Layer {
+    fn drop(&mut self) {
+        self.state.renderer.write().free_texture(&self.texture);
+    }
+}

@@ -1,0 +1,312 @@
+//! The window's state, and the course of one frame.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use egui::ViewportCommand;
+
+use super::actions::{Action, Purpose};
+use super::dialogs::Dialog;
+use super::document::Document;
+use super::engine::{Command, Engine, Probed, Request};
+use super::exports::Writer;
+use super::frame_times::FrameTimes;
+use super::gallery::Gallery;
+use super::messages::Messages;
+use super::panels::{self, Viewport};
+use super::picture::{Colourist, Display, Pictures};
+use super::preferences::Preferences;
+use super::task::Task;
+use super::theme;
+use super::view3d::View3d;
+use crate::gpu::Gpu;
+use crate::scene::Plane;
+use crate::{Error, Progress, Result};
+
+/// A scene being opened. Dropping it cancels that.
+pub struct Loading {
+    pub name: String,
+    pub progress: Progress,
+    pub task: Task<Document>,
+    pub began: Instant,
+}
+
+impl Drop for Loading {
+    fn drop(&mut self) {
+        self.progress.cancel();
+    }
+}
+
+pub struct Workbench {
+    pub ctx: egui::Context,
+    pub preferences: Preferences,
+    pub adapter: String,
+    pub messages: Messages,
+    pub writer: Writer,
+
+    pub document: Option<Document>,
+    pub loading: Option<Loading>,
+    pub engine: Engine,
+    colourist: Colourist,
+    pub display: Display,
+    pub running: bool,
+    pub learning: bool,
+    pub control: bool,
+    /// The plane is being dragged in this frame.
+    pub draft: bool,
+
+    pub tabs: panels::Tabs,
+    pub viewport: Viewport,
+    pub view3d: View3d,
+    pub gallery: Gallery,
+    pub dialog: Option<Dialog>,
+    /// Where to write a picture of the window, and at which frame to take it.
+    pub screenshot: Option<(PathBuf, u64)>,
+    pub frame_times: Option<FrameTimes>,
+    pub quitting: bool,
+    title: String,
+}
+
+impl Workbench {
+    pub fn new(
+        creation: &eframe::CreationContext,
+        gpu: Gpu,
+        preferences: Preferences,
+        scene: PathBuf,
+    ) -> Result<Self> {
+        let ctx = creation.egui_ctx.clone();
+        let render_state = creation.wgpu_render_state.clone();
+        let render_state = render_state
+            .ok_or_else(|| Error::Device("the window has no graphics device".into()))?;
+        theme::install(&ctx);
+        let messages = Messages::new(&ctx);
+        let colourist = Colourist::spawn(&ctx, messages.clone(), preferences.look.clone());
+        let mut workbench = Self {
+            adapter: gpu.name(),
+            engine: Engine::spawn(gpu, messages.clone(), colourist.inlet()),
+            writer: Writer::new(messages.clone()),
+            ctx,
+            preferences,
+            messages,
+            document: None,
+            loading: None,
+            colourist,
+            display: Display::default(),
+            running: true,
+            learning: true,
+            control: true,
+            draft: false,
+            tabs: panels::Tabs::default(),
+            viewport: Viewport::default(),
+            view3d: View3d::new(render_state),
+            gallery: Gallery::default(),
+            dialog: None,
+            screenshot: None,
+            frame_times: None,
+            quitting: false,
+            title: String::new(),
+        };
+        workbench.perform(Action::Open(scene));
+        Ok(workbench)
+    }
+
+    /// The newest pictures, unless they are of a scene that has been closed.
+    pub fn pictures(&self) -> Option<Arc<Pictures>> {
+        let domain = &self.document.as_ref()?.problem.domain;
+        let pictures = self.display.pictures.clone();
+        pictures.filter(|pictures| Arc::ptr_eq(&pictures.results.problem.domain, domain))
+    }
+
+    pub fn probe(&self) -> Option<Arc<Probed>> {
+        self.pictures().and(self.display.state.probe.clone())
+    }
+
+    pub fn set_probe(&mut self, point: Option<glam::DVec3>) {
+        self.engine.send(Command::Probe(point));
+        self.tabs.probe = point.is_some();
+        self.preferences.show_plots |= point.is_some();
+    }
+
+    pub fn set_plane(&mut self, plane: Plane) {
+        let Some(document) = &mut self.document else {
+            return;
+        };
+        if plane.normal != document.problem.plane().normal {
+            self.viewport.fit();
+        }
+        if let Err(error) = document.edit(|scene| scene.slice = Some(plane)) {
+            self.messages.error(&error);
+        }
+    }
+
+    pub fn apply_edits(&mut self, hurry: bool) {
+        if self
+            .document
+            .as_mut()
+            .is_some_and(|document| document.apply_edits(&self.ctx, hurry))
+        {
+            self.messages
+                .note("The exact solution was that of the old equation, so it was cleared.");
+        }
+    }
+
+    /// Tells the engine what the controls now ask for.
+    pub fn update_engine(&mut self) {
+        let (Some(document), preferences) = (&self.document, &self.preferences) else {
+            return;
+        };
+        self.engine.want(Request {
+            problem: document.problem.clone(),
+            zoom: self.viewport.solved(),
+            resolution: preferences.resolution,
+            draft: self.draft,
+            methods: preferences.methods,
+            training: preferences.training.clone(),
+            sampling: preferences.sampling,
+            control: self.control,
+            pace: preferences.pace,
+            walk_limit: preferences.walk_limit,
+            running: self.running,
+            learning: self.learning,
+        });
+    }
+
+    fn finish_loading(&mut self) {
+        let Some(loaded) = self
+            .loading
+            .as_ref()
+            .and_then(|loading| loading.task.poll())
+        else {
+            return;
+        };
+        self.loading = None;
+        let document = match loaded {
+            Ok(document) => document,
+            Err(error) => return self.messages.error(&error),
+        };
+        self.messages.clear();
+        let findings = document.problem.domain.report.findings();
+        if !findings.is_empty() {
+            self.messages
+                .warn(format!("{}:\n{}", document.title(), findings.join("\n")));
+        }
+        if document.builtin().is_none() {
+            self.preferences.remember(&document.origin);
+        }
+        self.preferences
+            .look
+            .styles
+            .iter_mut()
+            .for_each(|style| style.range = None);
+        self.document = Some(document);
+        self.viewport.fit();
+        (self.running, self.tabs.probe) = (true, false);
+    }
+
+    fn take_dropped_file(&mut self) {
+        let dropped = self.ctx.input(|input| {
+            input
+                .raw
+                .dropped_files
+                .first()
+                .map(|file| file.path().to_owned())
+        });
+        match dropped {
+            Some(path)
+                if path
+                    .extension()
+                    .is_some_and(|extension| extension == "safetensors") =>
+            {
+                self.use_path(Purpose::LoadModel, path)
+            }
+            Some(path) => self.use_path(Purpose::Open, path),
+            None => {}
+        }
+    }
+
+    fn hold_up_closing(&mut self) {
+        if self.ctx.input(|input| input.viewport().close_requested()) && !self.quitting {
+            self.perform(Action::Quit);
+            if !self.quitting {
+                self.ctx.send_viewport_cmd(ViewportCommand::CancelClose);
+            }
+        }
+    }
+
+    fn update_title(&mut self) {
+        let title = self.document.as_ref().map_or_else(
+            || "quietwalk".into(),
+            |document| {
+                format!(
+                    "{}{} – quietwalk",
+                    document.title(),
+                    if document.is_modified() { "*" } else { "" }
+                )
+            },
+        );
+        if title != self.title {
+            self.ctx
+                .send_viewport_cmd(ViewportCommand::Title(title.clone()));
+            self.title = title;
+        }
+    }
+
+    /// While frames are timed, the 3D view turns: that is the most a user can ask of a frame.
+    fn time_frames(&mut self) {
+        let Some(frame_times) = &mut self.frame_times else {
+            return;
+        };
+        self.view3d.orbit(egui::vec2(2.0, 0.0));
+        self.ctx.request_repaint();
+        if let Some(report) = frame_times.tick() {
+            eprintln!("{report}");
+            self.messages.note(report);
+            self.frame_times = None;
+        }
+    }
+}
+
+impl eframe::App for Workbench {
+    // This runs even while the window is hidden, when it can still be asked to close.
+    fn logic(&mut self, _: &egui::Context, _: &mut eframe::Frame) {
+        if let Some(display) = self.colourist.take() {
+            self.display = display;
+        }
+        self.hold_up_closing();
+        self.finish_loading();
+        self.update_engine();
+    }
+
+    fn ui(&mut self, ui: &mut egui::Ui, _: &mut eframe::Frame) {
+        self.take_dropped_file();
+        self.apply_edits(false);
+        self.time_frames();
+        self.draft = false;
+
+        panels::show(ui, self);
+        self.show_dialog();
+        self.show_loading();
+        if self.screenshot.is_some() {
+            self.take_screenshot();
+        } else {
+            self.messages.show();
+        }
+
+        self.update_title();
+        self.update_engine();
+        self.colourist.set_look(&self.preferences.look);
+    }
+
+    fn save(&mut self, storage: &mut dyn eframe::Storage) {
+        self.preferences.store(storage);
+    }
+
+    fn on_exit(&mut self) {
+        self.writer.finish();
+    }
+
+    fn clear_color(&self, visuals: &egui::Visuals) -> [f32; 4] {
+        visuals.panel_fill.to_normalized_gamma_f32()
+    }
+}
