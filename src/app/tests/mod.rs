@@ -174,7 +174,7 @@ impl Window {
         let named = self.harness.query_all_by_label(name);
         let mut controls = named.filter(|node| node.accesskit_node().role() != Role::Label);
         controls
-            .last()
+            .next_back()
             .unwrap_or_else(|| panic!("nothing is named {name}"))
     }
 
