@@ -12,6 +12,8 @@ mod repair;
 mod report;
 pub mod shapes;
 pub mod spread;
+#[cfg(test)]
+pub mod testing;
 mod volume;
 
 pub use bvh::Bvh;

@@ -124,3 +124,6 @@ impl Scene {
         file::write(self, folder)
     }
 }
+
+#[cfg(test)]
+mod tests;

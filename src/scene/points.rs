@@ -101,58 +101,57 @@ fn parse(text: &str, dimension: Dimension) -> Result<Vec<DVec3>, Fault> {
     Ok(points)
 }
 
+/// NumPy writes the header as a comment, and a title may mention x and y: the last line that
+/// fits before the data wins.
 fn with_header(lines: &[&str]) -> Result<Option<Layout>, Fault> {
+    let rows: Vec<Option<u8>> = lines
+        .iter()
+        .map(|line| delimiter_of_numbers(line))
+        .collect();
     let mut found = None;
     for (index, line) in lines.iter().enumerate() {
-        if !line.trim_start().starts_with('#')
-            && delimiter_of_numbers(line).is_some()
-            && found.is_some()
-        {
+        if found.is_some() && rows[index].is_some() {
             break;
         }
-        // NumPy writes the header as a comment, and a title may mention x and y: the last line
-        // that fits before the data wins.
-        let uncommented = line.trim_start_matches(['#', '%']);
-        for delimiter in *b";\t|, " {
-            let first = split(uncommented, delimiter);
-            let named = |axis| {
-                (0..first.len())
-                    .filter(|&i| axis_of(&first[i]) == Some(axis))
-                    .collect()
-            };
-            let matches: [Vec<usize>; 3] = [0, 1, 2].map(named);
-            let columns: Vec<usize> = matches
-                .iter()
-                .map_while(|found| found.first().copied())
-                .collect();
-            let next = lines[index + 1..]
-                .iter()
-                .find_map(|line| delimiter_of_numbers(line));
-            // Prose splits into words at its spaces, whatever the table below it uses.
-            if columns.len() < 2
-                || (delimiter == b' ' && next.is_some_and(|d| !d.is_ascii_whitespace()))
-            {
-                continue;
-            }
-            let twice = matches.iter().position(|found| found.len() > 1);
-            let layout = Layout {
-                delimiter,
-                skip: index + 1,
-                columns,
-                first,
-                has_header: true,
-            };
-            found = Some(match twice {
-                Some(axis) => Err((
-                    Some(index + 1),
-                    format!("two columns are named {}: rename one", AXES[axis]),
-                )),
-                None => Ok(layout),
-            });
-            break;
+        let below = (index + 1..lines.len()).find_map(|i| Some((lines[i], rows[i]?)));
+        let fits = |delimiter| Some((index, delimiter, header_cells(line, delimiter, below)?));
+        found = b";\t|, ".iter().copied().find_map(fits).or(found);
+    }
+    let Some((index, delimiter, first)) = found else {
+        return Ok(None);
+    };
+    let mut columns = Vec::new();
+    for (axis, name) in AXES.iter().enumerate() {
+        let mut named = (0..first.len()).filter(|&i| axis_of(&first[i]) == Some(axis));
+        columns.extend(named.next());
+        if named.next().is_some() {
+            return Err((
+                Some(index + 1),
+                format!("two columns are named {name}: rename one"),
+            ));
         }
     }
-    found.transpose()
+    Ok(Some(Layout {
+        delimiter,
+        skip: index + 1,
+        columns,
+        first,
+        has_header: true,
+    }))
+}
+
+/// The cells of a line, if they name x and y. `below` is the next row of numbers and its delimiter.
+fn header_cells(line: &str, delimiter: u8, below: Option<(&str, u8)>) -> Option<Vec<String>> {
+    let mut cells = split(line.trim_start_matches(['#', '%']), delimiter);
+    if delimiter == b' ' {
+        // Any prose splits at its spaces, so here the words must match the columns one for one.
+        cells.retain(|cell| !cell.starts_with(['(', '[']));
+        below.filter(|&(row, used)| {
+            used.is_ascii_whitespace() && split(row, b' ').len() == cells.len()
+        })?;
+    }
+    let names = |axis| cells.iter().any(|cell| axis_of(cell) == Some(axis));
+    (names(0) && names(1)).then_some(cells)
 }
 
 fn without_header(lines: &[&str], dimension: Dimension) -> Result<Layout, Fault> {
@@ -346,3 +345,6 @@ fn split(line: &str, delimiter: u8) -> Vec<String> {
 fn clean(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\'')
 }
+
+#[cfg(test)]
+mod tests;

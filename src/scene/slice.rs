@@ -166,3 +166,6 @@ fn cut(corners: [DVec3; 3], heights: [f64; 3]) -> Option<[DVec3; 2]> {
     let segment = [hits.next()?, hits.next()?];
     hits.next().is_none().then_some(segment)
 }
+
+#[cfg(test)]
+mod tests;

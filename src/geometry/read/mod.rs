@@ -1,6 +1,9 @@
 //! Geometry files, told apart by their extensions.
 
 mod obj;
+mod ply;
+mod stl;
+mod svg;
 
 use std::path::Path;
 
@@ -19,7 +22,12 @@ const SIZES: [f64; 2] = [1e-30, 1e30];
 
 type Reader = fn(Vec<u8>, &Source) -> Result<Mesh>;
 
-const READERS: [(&str, Reader); 1] = [("obj", obj::read)];
+const READERS: [(&str, Reader); 4] = [
+    ("obj", obj::read),
+    ("stl", stl::read),
+    ("ply", ply::read),
+    ("svg", svg::read),
+];
 
 impl Mesh {
     /// Reads an OBJ, STL, PLY or SVG file. The mesh has at least one proper element.
@@ -58,6 +66,14 @@ impl Source<'_> {
     /// Reports the part of the file that is read.
     fn report(&self, fraction: f64) -> Result<()> {
         self.progress.report("Reading the geometry", 0.4 * fraction)
+    }
+
+    /// The same, now and then, for one of `count` items.
+    fn report_item(&self, index: usize, count: usize) -> Result<()> {
+        if index.is_multiple_of(1 << 16) {
+            self.report(index as f64 / count as f64)?;
+        }
+        Ok(())
     }
 
     /// The lines of a text, numbered from 1, with progress reported on the way.
@@ -156,3 +172,6 @@ impl Source<'_> {
         Ok(mesh)
     }
 }
+
+#[cfg(test)]
+mod tests;

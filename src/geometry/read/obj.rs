@@ -98,6 +98,8 @@ struct Cleaned {
     groups: String,
     object: String,
     has_free_form: bool,
+    /// Whether the first vertex had no z.
+    is_flat: Option<bool>,
 }
 
 #[derive(Default)]
@@ -166,6 +168,15 @@ impl Cleaned {
                 }
             }
             _ => {
+                // Passing over a mistyped vertex would shift every index after it.
+                if keyword.strip_prefix(['v', 'f']).is_some_and(|rest| {
+                    rest.starts_with(|c: char| c.is_ascii_digit() || "-.,;".contains(c))
+                }) {
+                    return Err(source.error(
+                        number,
+                        format!("{} needs spaces between its parts", quote(line)),
+                    ));
+                }
                 self.has_free_form |= matches!(keyword, "curv" | "surf");
                 return Ok(());
             }
@@ -176,10 +187,18 @@ impl Cleaned {
 
     /// Keeps x, y and z, and drops the weight or colour after them.
     fn vertex(&mut self, rest: &str, line: usize, source: &Source) -> Result<()> {
-        // Outlines are often written without z.
         let mut words = rest.split_whitespace();
+        let [x, y, z] = [(); 3].map(|()| words.next());
+        // Outlines are often written without z, but then throughout.
+        let flat = *self.is_flat.get_or_insert(z.is_none());
+        if flat && z.is_some() {
+            return Err(source.error(
+                line,
+                "this vertex has three coordinates, but those before it have two",
+            ));
+        }
         self.vertices.push('v');
-        for word in [words.next(), words.next(), words.next().or(Some("0"))] {
+        for word in [x, y, if flat { Some("0") } else { z }] {
             let value = source.coordinate(line, word)?;
             match word.filter(|word| word.is_ascii() && !word.contains(',')) {
                 Some(word) => self.vertices.extend([" ", word]),

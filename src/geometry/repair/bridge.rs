@@ -9,8 +9,8 @@ use crate::geometry::{Frame, Mesh};
 /// The widest gap, as a part of the shorter of the lines that it parts.
 const MAX_GAP: f64 = 0.5;
 
-/// Adds a segment across each gap, narrowest first. Returns whether there were any.
-pub fn join_ends(mesh: &mut Mesh, joints: &Joints, frame: Frame) -> bool {
+/// Adds a segment across each gap, narrowest first.
+pub fn join_ends(mesh: &mut Mesh, joints: &Joints, frame: Frame) {
     let ends: Vec<Side> = joints.open().collect();
     let mut lines = Sets::new(mesh.vertices.len());
     for &[a, b, _] in &mesh.elements {
@@ -60,5 +60,4 @@ pub fn join_ends(mesh: &mut Mesh, joints: &Joints, frame: Frame) -> bool {
             mesh.groups.push(mesh.groups[ends[from].element as usize]);
         }
     }
-    joined.contains(&true)
 }

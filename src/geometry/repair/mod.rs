@@ -17,6 +17,8 @@ mod orient;
 mod stitch;
 mod weld;
 
+use std::collections::BTreeSet;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -57,20 +59,22 @@ pub fn repair(mut mesh: Mesh, progress: &Progress) -> Result<Repaired> {
 
     progress.report("Closing cracks", 0.55)?;
     let joints = Joints::of(&mesh);
+    // A second attempt starts afresh: a wide crack that is half closed has edges too short to move.
+    let spare = joints.open().next().map(|_| (mesh.clone(), report.clone()));
     let joints = stitch::close_cracks(&mut mesh, joints, frame, HAIRLINE, &mut report);
 
     progress.report("Finding the inside", 0.7)?;
-    let spare = joints.open().next().map(|_| (mesh.clone(), report.clone()));
-    let strict = enclose(mesh, &joints, frame, report);
+    let strict = enclose(mesh, joints, frame, report);
     let Some((mut mesh, mut report)) = spare.filter(|_| strict.open_part() > 0.01) else {
         return Ok(strict);
     };
     progress.report("Closing seams", 0.8)?;
+    let joints = Joints::of(&mesh);
     let joints = stitch::close_cracks(&mut mesh, joints, frame, SEAM, &mut report);
-    if report.stitched == strict.report.stitched {
+    if report.stitched == 0 {
         return Ok(strict);
     }
-    let lenient = enclose(mesh, &joints, frame, report);
+    let lenient = enclose(mesh, joints, frame, report);
     Ok(if lenient.open_part() < strict.open_part() / 2.0 {
         lenient
     } else {
@@ -150,14 +154,14 @@ impl Body {
 }
 
 /// Orients and caps a mesh whose cracks are closed.
-fn enclose(mut mesh: Mesh, joints: &Joints, frame: Frame, mut report: Report) -> Repaired {
+fn enclose(mut mesh: Mesh, mut joints: Joints, frame: Frame, mut report: Report) -> Repaired {
     let own = mesh.elements.len();
-    let bridged = mesh.dimension == Dimension::Two && bridge::join_ends(&mut mesh, joints, frame);
-    let pieces = if bridged {
-        orient::pieces(&mesh, &Joints::of(&mesh))
-    } else {
-        orient::pieces(&mesh, joints)
-    };
+    if mesh.dimension == Dimension::Two {
+        bridge::join_ends(&mut mesh, &joints, frame);
+        joints = Joints::of(&mesh);
+    }
+    let pieces = orient::pieces(&mesh, &joints);
+    drop(joints);
     let mut bodies: Vec<Body> = pieces
         .into_iter()
         .map(|piece| Body::new(piece, &mesh, own, frame))
@@ -179,7 +183,6 @@ fn enclose(mut mesh: Mesh, joints: &Joints, frame: Frame, mut report: Report) ->
         piece, caps, sense, ..
     } in bodies
     {
-        report.sheets += usize::from(piece.members.iter().any(|member| member.1 * sense == 0));
         if sense == 0 {
             continue;
         }
@@ -207,6 +210,7 @@ fn enclose(mut mesh: Mesh, joints: &Joints, frame: Frame, mut report: Report) ->
             });
         }
     }
+    report.sheets = count_sheets(&mesh, &tags);
     report.closed = report.bodies > 0 && report.holes == 0;
     report.groups = mesh.group_names();
     Repaired {
@@ -215,6 +219,17 @@ fn enclose(mut mesh: Mesh, joints: &Joints, frame: Frame, mut report: Report) ->
         tags,
         report,
     }
+}
+
+fn count_sheets(mesh: &Mesh, tags: &[Tag]) -> usize {
+    let sheets = || mesh.elements.iter().zip(tags).filter(|(_, tag)| tag.sheet);
+    let mut sets = Sets::new(mesh.vertices.len());
+    for (&[a, b, c], _) in sheets() {
+        sets.join(a, b);
+        sets.join(a, c);
+    }
+    let leaders: BTreeSet<u32> = sheets().map(|(element, _)| sets.find(element[0])).collect();
+    leaders.len()
 }
 
 /// An element, reversed if `sign` is negative.
@@ -264,3 +279,6 @@ impl Sets {
         a != b
     }
 }
+
+#[cfg(test)]
+mod tests;

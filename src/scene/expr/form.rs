@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 /// `constant + Σ coefficient × variable`, where the variables are of order one.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Form {
     pub constant: f64,
     terms: BTreeMap<String, f64>,

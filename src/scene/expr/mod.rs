@@ -218,3 +218,6 @@ impl From<ExprError> for crate::Error {
         Self::Expression(error.to_string())
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -39,6 +39,8 @@ struct Body {
     statements: String,
     /// The variable that holds each piece of code, so that none is computed twice.
     names: HashMap<String, String>,
+    /// Each `hypot` and its square, so that one of three arguments takes a single root.
+    squares: Vec<(Form, Form)>,
 }
 
 impl Body {
@@ -86,8 +88,10 @@ impl Body {
             Op::Fract => self.modulo(a, &Form::number(1.0), slack),
             Op::Mod => self.modulo(a, b, slack),
             Op::Hypot => {
-                let squared = self.multiply(a, a).plus(&self.multiply(b, b), 1.0);
-                self.smooth(Smooth::Sqrt, &squared)
+                let squared = self.square(a).plus(&self.square(b), 1.0);
+                let root = self.smooth(Smooth::Sqrt, &squared);
+                self.squares.push((root.clone(), squared));
+                root
             }
             Op::Atan2 => self.atan2(a, b, slack),
             Op::Smoothstep => {
@@ -134,6 +138,15 @@ impl Body {
             .plus(&b, offset_a)
             .plus(&a, offset_b)
             .shifted(offset_a * offset_b)
+    }
+
+    fn square(&mut self, a: &Form) -> Form {
+        let known = self
+            .squares
+            .iter()
+            .find(|(root, _)| root == a)
+            .map(|(_, square)| square.clone());
+        known.unwrap_or_else(|| self.multiply(a, a))
     }
 
     fn divide(&mut self, a: &Form, b: &Form) -> Form {
