@@ -1,7 +1,7 @@
 //! `quietwalk bench`: walks a second and time to accuracy, with every cost counted.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::{Args, ValueHint};
 use serde::Serialize;
@@ -138,7 +138,12 @@ impl Bench {
         let problem = context.load(name.clone(), scene)?.problem;
         let points = Slice::fit(&problem.domain, &problem.plane(), self.resolution)?.points();
         let solver = context.solver(&problem)?;
-        let loading: Duration = started.elapsed();
+        let loading = started.elapsed();
+        if loading.as_secs_f64() > self.seconds / 2.0 {
+            context.console.warn(format_args!(
+                "loading {name} took most of the time: raise --seconds"
+            ));
+        }
 
         let (mut runs, mut target) = (Vec::new(), None);
         for &method in &self.methods {

@@ -99,8 +99,8 @@ impl<'a> Comparison<'a> {
         let truth = match &self.study.reference {
             None => "the exact solution".to_owned(),
             Some(run) => format!(
-                "an independent run of {} s, whose own MSE of {:.1e} is subtracted",
-                rounded(run.seconds),
+                "an independent run of {} walks, whose own MSE of {:.1e} is subtracted",
+                count(run.walks_per_point),
                 run.rms_std_error.powi(2)
             ),
         };

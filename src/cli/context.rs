@@ -9,7 +9,7 @@ use super::table::{count, label, rounded};
 use crate::Result;
 use crate::control::Model;
 use crate::gpu::Gpu;
-use crate::scene::{Problem, Scene};
+use crate::scene::{Geometry, Problem, Scene};
 use crate::solver::{self, Run, Settings, Solver};
 
 pub struct Context {
@@ -49,8 +49,18 @@ impl Context {
     pub fn load(&self, name: String, scene: Scene) -> Result<Loaded> {
         let job = |progress: &_| Problem::load(scene, progress);
         let problem = self.console.watch("loading", job)?;
-        for finding in problem.domain.report.findings() {
-            self.console.warn(format_args!("{name}: {finding}"));
+        let report = &problem.domain.report;
+        // A repair that changes nothing about the problem is no cause for alarm.
+        let harmless = report.closed && report.omissions.is_empty();
+        let tell = if harmless {
+            Console::note
+        } else {
+            Console::warn
+        };
+        if matches!(problem.scene.geometry, Geometry::File(_)) {
+            for finding in report.findings() {
+                tell(self.console, format!("{name}: {finding}"));
+            }
         }
         Ok(Loaded { name, problem })
     }

@@ -95,7 +95,7 @@ impl Merge {
         };
         let folder = Folder::claim(&self.out)?;
         folder.write(&results::files(&merged, self.pictures, ended, &warnings)?)?;
-        results::announce(context.console, &merged.state.summary(), &self.out);
+        results::announce(context.console, &merged, &self.out);
         Ok(())
     }
 }

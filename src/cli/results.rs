@@ -178,17 +178,23 @@ pub fn save(console: Console, folder: &Folder, files: &[Named]) -> Result<()> {
 }
 
 /// The closing lines of a solve or a merge.
-pub fn announce(console: Console, summary: &Summary, folder: &Path) {
+pub fn announce(console: Console, checkpoint: &Checkpoint, folder: &Path) {
+    let (summary, targets) = (checkpoint.state.summary(), &checkpoint.targets);
     let error = if summary.biased {
         "its error bars leave out its bias".to_owned()
     } else {
         format!("rms standard error {:.2e}", summary.rms_std_error)
     };
+    if summary.inside_points < summary.points && targets.slice().is_none() {
+        let (outside, all) = (summary.points - summary.inside_points, summary.points);
+        console.warn(format_args!(
+            "points outside the domain, which get nan: {outside} of {all}"
+        ));
+    }
     console.note(format_args!(
-        "{}: {} walks at each of {} points in {} s, {error}\nControl variate: {}\nResults are in {}",
+        "{}: {} walks a point in {} s, {error}\nControl variate: {}\nResults are in {}",
         label(summary.method),
         count(summary.walks_per_point),
-        count(summary.inside_points as f64),
         rounded(summary.seconds),
         summary.control,
         folder.display()

@@ -133,7 +133,7 @@ impl Solve {
             files.push(("loss.csv", export::csv(&["step", "loss"], losses)));
         }
         results::save(console, &folder, &files)?;
-        results::announce(console, &run.summary(), &self.out);
+        results::announce(console, &checkpoint, &self.out);
         if outcome.is_err() {
             console.warn(format_args!(
                 "the run stopped early. The results so far are in {}: add --resume to carry on",

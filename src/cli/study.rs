@@ -8,7 +8,6 @@ use glam::DVec3;
 use super::context::{Context, Loaded};
 use super::interrupt;
 use super::table::{label, rounded};
-use crate::control::Model;
 use crate::export::Targets;
 use crate::solver::{LogRow, MseKind, Reference, Run, Settings, Solver, Stop, Summary};
 use crate::{Method, Result};
@@ -127,7 +126,12 @@ impl<'a> Study<'a> {
                     .note(format_args!("{name}: reference run of {seconds} s"));
                 let mut settings = Settings::new(Method::Auto);
                 settings.seed = seed ^ REFERENCE_STREAM;
-                settings.stop = after_seconds(reference_seconds);
+                // Trained first: left to itself, `auto` is careful not to fall behind plain walks.
+                let started = Instant::now();
+                settings.stop = after_seconds(reference_seconds / 2.0);
+                settings.model = Some(Arc::new(context.train(&solver, &settings)?));
+                let left = reference_seconds - started.elapsed().as_secs_f64();
+                settings.stop = after_seconds(left.max(reference_seconds / 2.0));
                 let mut run = Run::new(&solver, &points, settings)?;
                 context.drive(&mut run, "reference", |_| true)?;
                 let estimates = run.estimates().into_iter();
@@ -166,7 +170,7 @@ impl<'a> Study<'a> {
                 .note(format_args!("{name}: training {method}"));
             let started = Instant::now();
             settings.stop = after_seconds(seconds);
-            let model: Model = self.context.train(&self.solver, &settings)?;
+            let model = self.context.train(&self.solver, &settings)?;
             interrupt::check()?;
             training_seconds = started.elapsed().as_secs_f64();
             settings.model = Some(Arc::new(model));

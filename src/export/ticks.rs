@@ -48,7 +48,7 @@ pub fn logarithmic(low: f64, high: f64, most: usize) -> Vec<Tick> {
         &[1.0]
     };
     let stride = (decades / most.max(2) as f64) as i32 + 1;
-    let plain = low >= 0.00999 && high < 99_999.0;
+    let plain = low >= 0.000999 && high < 99_999.0;
     (low.log10().floor() as i32..=high.log10().ceil() as i32)
         .filter(|power| power % stride == 0)
         .flat_map(|power| digits.iter().map(move |&digit| (digit, power)))
