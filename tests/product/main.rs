@@ -1,0 +1,10 @@
+//! Tests of the real binary, as users run it. They need a Vulkan adapter; lavapipe will do.
+
+mod about;
+mod comparisons;
+#[cfg(target_os = "linux")]
+mod long_runs;
+mod messages;
+mod shards;
+mod solve;
+mod support;
