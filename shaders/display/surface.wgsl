@@ -49,11 +49,13 @@ fn fragment(in: Fragment) -> @location(0) vec4f {
     let normal = normalize(rounded + facet * saturate(1.0 - length(in.normal)));
 
     let facing = saturate(dot(normal, view.eye.xyz));
-    let diffuse = 0.42 + 0.18 * facing + 0.45 * saturate(dot(normal, view.light.xyz));
+    let diffuse = 0.55 + 0.15 * facing + 0.38 * saturate(dot(normal, view.light.xyz));
     let gloss = 0.16 * pow(saturate(dot(normal, normalize(view.light.xyz + view.eye.xyz))), 40.0);
     let colour = saturate(colour_of(boundary_value(in.which, in.position)) * diffuse + gloss);
 
     let rim = (1.0 - facing) * (1.0 - facing);
-    let alpha = mix(1.0, 0.14 + 0.6 * rim, view.eye.w);
-    return vec4f(colour * alpha, alpha);
+    let glass = view.eye.w;
+    let alpha = mix(1.0, 0.16 + 0.8 * rim + 1.5 * gloss, glass);
+    // Glass is paler than what lies behind it, or it would not be seen against it.
+    return vec4f(mix(colour, vec3f(1.0), glass * (0.2 + 3.0 * gloss)) * alpha, alpha);
 }

@@ -122,7 +122,13 @@ impl Message {
             let row = ui.horizontal_top(|ui| {
                 ui.vertical(|ui| {
                     ui.set_width(400.0);
-                    ui.add(egui::Label::new(text).wrap().selectable(true));
+                    let text = egui::Label::new(text).wrap().selectable(true);
+                    let area = egui::ScrollArea::vertical()
+                        .id_salt(&self.text)
+                        .auto_shrink([false, true]);
+                    area.min_scrolled_height(180.0)
+                        .max_height(180.0)
+                        .show(ui, |ui| ui.add(text));
                 });
                 ui.small_button("×").accessible_name("Dismiss").clicked()
             });

@@ -27,6 +27,10 @@ pub fn to_precision(value: f64, precision: f64) -> String {
 /// "1.234 ± 0.012", or the value alone where the error is not known.
 pub fn with_error(value: f64, error: Option<f64>) -> String {
     match error.filter(|error| error.is_finite() && *error > 0.0) {
+        Some(error) if (1e-5..1e3).contains(&error) => {
+            let decimals = (1.0 - error.log10().floor()).max(0.0) as usize;
+            format!("{value:.decimals$} ± {error:.decimals$}")
+        }
         Some(error) => {
             let value = to_precision(value, error / 10.0);
             format!("{value} ± {}", significant(error, 2))
@@ -50,6 +54,7 @@ mod tests {
     #[test]
     fn digits_follow_the_error() {
         assert_eq!(with_error(1.23456, Some(0.0123)), "1.235 ± 0.012");
+        assert_eq!(with_error(0.1, Some(0.2)), "0.10 ± 0.20");
         assert_eq!(with_error(-2.5e-7, Some(1e-8)), "-2.5e-7 ± 1e-8");
         assert_eq!(with_error(1.23456, Some(f64::NAN)), "1.2346");
         assert_eq!(to_precision(1_000_000.26, 0.1), "1.0000003e6");

@@ -73,7 +73,8 @@ pub fn within<R>(ui: &mut Ui, rect: Rect, contents: impl FnOnce(&mut Ui) -> R) -
 pub fn placeholder(ui: &mut Ui, rect: Rect, text: &str) {
     let size = vec2((rect.width() - 24.0).clamp(40.0, 320.0), rect.height());
     within(ui, Rect::from_center_size(rect.center(), size), |ui| {
-        ui.centered_and_justified(|ui| ui.weak(text));
+        ui.add_space((rect.height() / 2.0 - 24.0).max(0.0));
+        ui.vertical_centered(|ui| ui.weak(text));
     });
 }
 

@@ -329,6 +329,11 @@ impl Learner {
                 || (shares_cores && self.version > 0 && self.gain() > 3.0))
     }
 
+    #[cfg(feature = "gui")]
+    pub fn is_done(&self) -> bool {
+        matches!(self.stage, Stage::Done)
+    }
+
     fn is_working(&self) -> bool {
         matches!(self.stage, Stage::Fitting(_) | Stage::Training(..))
     }

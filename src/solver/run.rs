@@ -448,6 +448,11 @@ impl Run {
         (model.harmonic.is_some() || model.network.is_some()).then(|| Arc::new(model))
     }
 
+    #[cfg(feature = "gui")]
+    pub(crate) fn has_finished_learning(&self) -> bool {
+        self.learner.is_done()
+    }
+
     pub(crate) fn log(&self) -> &[LogRow] {
         self.state.log()
     }

@@ -3,6 +3,7 @@
 
 mod layout;
 mod probe;
+mod reference;
 mod side;
 mod worker;
 

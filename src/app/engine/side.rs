@@ -23,6 +23,7 @@ pub struct Outcome {
     pub model: Option<Arc<Model>>,
     /// The model came from a file, and is not trained further.
     pub loaded: bool,
+    pub trained: bool,
 }
 
 impl Outcome {
@@ -38,11 +39,14 @@ impl Outcome {
         estimate.filter(|estimate| estimate.walks > 1 && !self.method.is_biased())
     }
 
-    /// The rows of the log that may be shown: variance says nothing of a biased method's error.
+    /// The rows of the log that may be shown: an estimated error needs two walks, and no bias.
     pub fn errors(&self) -> impl DoubleEndedIterator<Item = &LogRow> {
         self.log.iter().filter(|row| {
-            let hides_bias = self.method.is_biased() && row.kind == MseKind::Estimated;
-            !hides_bias && row.mse > 0.0 && row.walks > 0.0 && row.seconds > 0.0
+            let has_spread = row.walks >= 2.0 && !self.method.is_biased();
+            (has_spread || row.kind != MseKind::Estimated)
+                && row.mse > 0.0
+                && row.walks > 0.0
+                && row.seconds > 0.0
         })
     }
 
@@ -59,6 +63,8 @@ pub struct Side {
     finished: bool,
     model: Option<Arc<Model>>,
     loaded: bool,
+    /// Training for these points has run its course. Starting it again would only unsettle it.
+    trained: bool,
     earlier_losses: Vec<[f64; 2]>,
     /// The last outcome, while it is still true.
     outcome: Option<Arc<Outcome>>,
@@ -78,9 +84,21 @@ impl Side {
         *self = Self {
             model: self.model(),
             loaded: self.loaded,
+            trained: self.is_trained(),
             earlier_losses: self.losses(),
             ..Self::default()
         };
+    }
+
+    /// Lets the next run go on training, for points that are new.
+    pub fn learn_more(&mut self) {
+        self.trained = false;
+    }
+
+    fn is_trained(&self) -> bool {
+        self.run
+            .as_ref()
+            .map_or(self.trained, Run::has_finished_learning)
     }
 
     pub fn model(&self) -> Option<Arc<Model>> {
@@ -116,7 +134,8 @@ impl Side {
         request: &Request,
     ) -> Result<()> {
         settings.model = self.model.clone();
-        settings.keep_learning = self.model.is_some() && !self.loaded && !request.draft;
+        settings.keep_learning =
+            self.model.is_some() && !self.loaded && !self.trained && !request.draft;
         settings.stop = stop_at(request.walk_limit);
         let mut run = Run::new(solver, points, settings)?;
         run.set_control_enabled(request.control);
@@ -173,6 +192,7 @@ impl Side {
                 losses: self.losses(),
                 model: self.model(),
                 loaded: self.loaded,
+                trained: self.is_trained(),
             })
         });
         self.outcome.insert(outcome).clone()

@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
 use super::probe::Probe;
+use super::reference::ReferenceJob;
 use super::side::Side;
 use super::{Activity, Command, Layout, Request, Results, Shared, State};
 use crate::app::messages::Messages;
@@ -13,8 +14,8 @@ use crate::app::task::guarded;
 use crate::control::Model;
 use crate::gpu::Gpu;
 use crate::scene::Problem;
-use crate::solver::{Reference, Run, Settings, Solver};
-use crate::{Error, Method, Result};
+use crate::solver::{Reference, Settings, Solver};
+use crate::{Method, Result};
 
 const DRAFT_RESOLUTION: usize = 64;
 
@@ -59,8 +60,7 @@ pub fn serve(
         layout: None,
         sides: Default::default(),
         reference: None,
-        reference_seconds: None,
-        reference_run: None,
+        reference_job: None,
         probe: None,
         halted: None,
         device_failed: false,
@@ -95,9 +95,7 @@ struct Worker {
     layout: Option<Arc<Layout>>,
     sides: [Side; 2],
     reference: Option<Arc<Reference>>,
-    /// Set while a reference is wanted.
-    reference_seconds: Option<f64>,
-    reference_run: Option<Run>,
+    reference_job: Option<ReferenceJob>,
     probe: Option<Probe>,
     /// Why nothing can be done until something changes.
     halted: Option<Activity>,
@@ -125,8 +123,10 @@ impl Worker {
             Command::ResetTraining => (0..2).for_each(|side| self.replace(side, Side::default())),
             Command::UseModel(side, model) => self.replace(side, Side::with_model(model)),
             Command::Probe(point) => self.probe = point.map(Probe::at),
-            Command::ComputeReference(seconds) => self.want_reference(Some(seconds)),
-            Command::CancelReference => self.want_reference(None),
+            Command::ComputeReference(seconds) => {
+                self.reference_job = Some(ReferenceJob::lasting(seconds))
+            }
+            Command::CancelReference => self.reference_job = None,
         }
     }
 
@@ -140,13 +140,15 @@ impl Worker {
             || old.problem.plane() != new.problem.plane();
         let new_view =
             (old.zoom, old.resolution, old.draft) != (new.zoom, new.resolution, new.draft);
-        if new_plane || new_view {
-            self.layout = None;
-        }
+
         if new_plane || new_view || new_equation {
             self.reference = None;
-            self.want_reference(None);
+            self.reference_job = None;
             self.restart();
+        }
+        if new_plane || new_view {
+            self.layout = None;
+            self.sides.iter_mut().for_each(Side::learn_more);
         }
         if new_plane {
             self.probe = None;
@@ -191,17 +193,12 @@ impl Worker {
         }
     }
 
-    fn want_reference(&mut self, seconds: Option<f64>) {
-        self.reference_seconds = seconds;
-        self.reference_run = None;
-    }
-
     fn has_work(&self) -> bool {
         let Some(request) = self.request.as_ref().filter(|_| self.halted.is_none()) else {
             return false;
         };
         self.sides.iter().any(|side| side.has_work(request))
-            || self.reference_seconds.is_some()
+            || self.reference_job.is_some()
             || self.probe.as_ref().is_some_and(Probe::has_work)
     }
 
@@ -232,11 +229,12 @@ impl Worker {
             }
         };
         let learning = request.running && request.learning && !request.draft;
-        let learning = learning && self.reference_seconds.is_none();
+        let learning = learning && self.reference_job.is_none();
         for side in 0..2 {
             if !self.sides[side].is_started() {
                 let settings = self.settings(request.methods[side], request);
                 self.sides[side].start(&solver, &layout.points, settings, request)?;
+                self.sides[side].set_learning(learning);
                 self.sides[side].step()?;
                 self.next_picture = Instant::now();
                 // The second side may have shaders to compile: show the first meanwhile.
@@ -250,8 +248,19 @@ impl Worker {
         if Instant::now() >= self.next_picture {
             self.publish(request)?;
         }
-        if let Some(seconds) = self.reference_seconds {
-            return self.advance_reference(&solver, &layout, seconds, request);
+        if let Some(mut job) = self.reference_job.take() {
+            match job.step(
+                &solver,
+                &layout.points,
+                self.settings(Method::Auto, request),
+            )? {
+                Some(reference) => {
+                    self.reference = Some(Arc::new(reference));
+                    self.restart();
+                }
+                None => self.reference_job = Some(job),
+            }
+            return Ok(());
         }
         let waiting = self.sides.iter_mut().filter(|side| side.has_work(request));
         let behind = waiting.min_by(|a, b| {
@@ -277,7 +286,7 @@ impl Worker {
     fn solver(&mut self, request: &Request) -> Result<Solver> {
         if std::mem::take(&mut self.device_failed) {
             self.solver = None;
-            self.want_reference(None);
+            self.reference_job = None;
             self.restart();
             self.gpu = Gpu::new(Some(&self.gpu.adapter.get_info().name))?;
         }
@@ -319,53 +328,11 @@ impl Worker {
         }
     }
 
-    /// A reference is an independent run of the best unbiased method, with its own training.
-    fn advance_reference(
-        &mut self,
-        solver: &Solver,
-        layout: &Layout,
-        seconds: f64,
-        request: &Request,
-    ) -> Result<()> {
-        let mut run = match self.reference_run.take() {
-            Some(run) => run,
-            None => {
-                let mut settings = self.settings(Method::Auto, request);
-                settings.stop.seconds = Some(seconds);
-                settings.reference = None;
-                Run::new(solver, &layout.points, settings)?
-            }
-        };
-        if run.step()? {
-            self.reference_run = Some(run);
-            return Ok(());
-        }
-        self.want_reference(None);
-        let estimates = run.estimates();
-        if estimates.iter().any(|estimate| estimate.walks < 2) {
-            self.messages.error(&Error::Usage(format!(
-                "{seconds} seconds were too few for a reference on {} points. Give it longer, or lower the resolution.",
-                estimates.len()
-            )));
-            return Ok(());
-        }
-        self.reference = Some(Arc::new(Reference {
-            values: estimates.iter().map(|estimate| estimate.value).collect(),
-            std_errors: estimates
-                .iter()
-                .map(|estimate| estimate.std_error)
-                .collect(),
-        }));
-        self.restart();
-        Ok(())
-    }
-
     fn activity(&self) -> Activity {
         if let Some(halted) = &self.halted {
             halted.clone()
-        } else if self.reference_seconds.is_some() {
-            let done = self.reference_run.as_ref().and_then(Run::fraction_done);
-            Activity::Reference(done.unwrap_or(0.0))
+        } else if let Some(job) = &self.reference_job {
+            Activity::Reference(job.fraction_done())
         } else if self.has_work() {
             Activity::Solving
         } else if self.sides.iter().all(Side::is_finished) {

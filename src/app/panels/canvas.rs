@@ -21,11 +21,16 @@ pub fn paint_field(painter: &Painter, lens: Lens, pictures: &Pictures, side: usi
     );
 }
 
-pub fn paint_outline(painter: &Painter, lens: Lens, layout: &Layout, colour: Color32) {
+pub fn paint_outline(
+    painter: &Painter,
+    layout: &Layout,
+    project: impl Fn(DVec2) -> Pos2,
+    colour: Color32,
+) {
     for line in &layout.outline {
         let mut points: Vec<Pos2> = Vec::new();
         for (index, &point) in line.iter().enumerate() {
-            let point = lens.to_screen(point);
+            let point = project(point);
             if index + 1 == line.len()
                 || points
                     .last()

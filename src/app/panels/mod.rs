@@ -14,7 +14,7 @@ mod viewport;
 
 use egui::{CentralPanel, Panel, Rect, Ui};
 
-pub use canvas::paint_walks;
+pub use canvas::{paint_outline, paint_walks};
 pub use viewport::Viewport;
 
 use super::view3d::Front;
@@ -82,7 +82,7 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
     {
         let width = ui.available_width();
         let panel = Panel::left("3D")
-            .default_size(0.34 * width)
+            .default_size(0.32 * width)
             .size_range(220.0..=0.5 * width);
         panel
             .frame(theme::panel(10, 8))

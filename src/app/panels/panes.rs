@@ -155,15 +155,13 @@ fn header(ui: &mut Ui, bench: &mut Workbench, side: usize, outcome: Option<&Outc
         });
     });
     if let Some(outcome) = outcome {
-        let text = RichText::new(progress(outcome, bench.control))
-            .size(12.0)
-            .weak();
+        let text = RichText::new(progress(outcome, bench)).size(12.0).weak();
         ui.add(Label::new(text).truncate());
     }
 }
 
 /// How far a side is, and what it is using.
-fn progress(outcome: &Outcome, control: bool) -> String {
+fn progress(outcome: &Outcome, bench: &Workbench) -> String {
     let Some(summary) = &outcome.summary else {
         return "starting…".into();
     };
@@ -171,11 +169,16 @@ fn progress(outcome: &Outcome, control: bool) -> String {
     let mut parts = vec![format!("{walks} walks in {:.1} s", summary.seconds)];
     match outcome.method {
         Method::Wos => {}
-        _ if !control => parts.push("control variate off".into()),
-        Method::NeuralCache => parts.insert(0, "Biased".into()),
+        _ if !bench.control => parts.push("control variate off".into()),
+
         Method::Auto => parts.push(summary.control.clone()),
         _ if outcome.loaded => parts.push("loaded model".into()),
-        _ => {}
+        _ if outcome.trained => parts.push("trained".into()),
+        _ if bench.learning && bench.running => parts.push("still learning".into()),
+        _ => parts.push("training paused".into()),
+    }
+    if outcome.method.is_biased() {
+        parts.insert(0, "Biased".into());
     }
     parts.join(" · ")
 }
@@ -236,7 +239,12 @@ fn pane(
     let (painter, layout) = (ui.painter_at(visible), &results.layout);
     canvas::paint_field(&painter, lens, pictures, side);
     if bench.preferences.outline {
-        canvas::paint_outline(&painter, lens, layout, ui.visuals().text_color());
+        canvas::paint_outline(
+            &painter,
+            layout,
+            |point| lens.to_screen(point),
+            ui.visuals().text_color(),
+        );
     }
     if let Some(probe) = bench.probe() {
         canvas::paint_walks(

@@ -222,7 +222,7 @@ fn draw(
 
 /// A linear scale that holds both g and the solution. It stays as it was while that still fits,
 /// since each change redraws the mesh.
-fn section_scale(
+pub fn section_scale(
     problem: &Problem,
     solution: &[f64],
     look: &Look,

@@ -188,8 +188,6 @@ fn both_2d_control_variates_and_the_network_can_be_chosen() {
         window.results().sides[1]
             .summary
             .as_ref()
-            .is_some_and(|summary| {
-                summary.control.contains("CatSIREN") && summary.control.contains("16")
-            })
+            .is_some_and(|summary| summary.control.contains("cat-siren 16×2"))
     });
 }

@@ -3,18 +3,20 @@
 mod camera;
 mod gizmo;
 mod renderer;
+mod stage;
 mod surface;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use eframe::egui_wgpu::RenderState;
-use egui::{Align2, Color32, PointerButton, Rect, Sense, Ui, pos2, vec2};
+use egui::{Color32, PointerButton, Rect, Sense, Ui};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use camera::Camera;
 use renderer::{Buffers, Layer, Paint, Shot};
+use stage::Stage;
 use surface::Surface;
 
 use super::engine::{Layout, Probed, Shared};
@@ -185,6 +187,7 @@ impl View3d {
         pictures: Option<&Pictures>,
         probe: Option<&Probed>,
     ) -> Option<Plane> {
+        self.dragging = false;
         let (problem, geometry) = (self.problem.clone()?, self.prepared.as_ref()?.0.clone());
         let (frame, mut plane) = (problem.domain.frame, problem.plane());
         let (rect, bar) = rect.split_top_bottom_at_y(rect.bottom() - widgets::COLOUR_BAR_HEIGHT);
@@ -200,7 +203,11 @@ impl View3d {
         }
         let overview = self.overview.clone();
         let overview = overview.as_ref().map(|(layout, picture)| (layout, picture));
-        let scale = section.or(overview)?.1.scale;
+        let scale = section
+            .or(overview)
+            .map_or(self.prepared.as_ref()?.1.scale, |(_, picture)| {
+                picture.scale
+            });
         let painter = ui.painter_at(rect);
         let stage = Stage {
             rect,
@@ -216,6 +223,7 @@ impl View3d {
                 painter.add(stage.slice_mesh(whole, backdrop, Color32::from_gray(150)));
             }
             painter.add(stage.slice_mesh(layout, picture, Color32::WHITE));
+            stage.paint_outline(&painter, layout, ui.visuals().text_color());
         }
         if options.front != Front::Cut {
             self.paint_layer(ui, &stage, 1, options.front == Front::SeeThrough, scale);
@@ -243,7 +251,7 @@ impl View3d {
     ) -> Camera {
         let camera = self.camera.get_or_insert_with(|| {
             let (right, up) = plane.axes();
-            let direction = plane.normal.normalize() + 0.7 * right + 0.45 * up;
+            let direction = plane.normal.normalize() + 0.85 * right + 0.55 * up;
             Camera::facing(direction.as_vec3(), options.z_up, sample)
         });
         let before = *camera;
@@ -313,81 +321,5 @@ impl View3d {
             Color32::WHITE,
         );
         self.layers[index] = Some(layer);
-    }
-}
-
-/// Where and how this frame shows the problem.
-struct Stage<'a> {
-    rect: Rect,
-    camera: Camera,
-    problem: &'a Problem,
-}
-
-impl Stage<'_> {
-    /// A point of the plane and its normal on the eye's side, in unit coordinates.
-    fn plane(&self) -> (Vec3, Vec3) {
-        let plane = self.problem.plane();
-        let origin = self.problem.domain.frame.to_unit(plane.origin);
-        let normal = plane.normal.normalize().as_vec3();
-        (
-            origin,
-            normal * normal.dot(self.camera.eye() - origin).signum(),
-        )
-    }
-
-    /// A slice's picture laid on the plane as it is now, which may have moved on since.
-    fn slice_mesh(&self, layout: &Layout, picture: &Picture, tint: Color32) -> egui::Mesh {
-        // egui interpolates without perspective, which small cells hide.
-        const CELLS: usize = 12;
-        let (slice, project) = (&layout.slice, self.camera.projector(self.rect));
-        let (origin, normal) = self.plane();
-        let mut mesh = widgets::grid_mesh(CELLS + 1, CELLS + 1, |column, row| {
-            let uv = pos2(column as f32, row as f32) / CELLS as f32;
-            let world = slice.position(
-                f64::from(uv.x) * slice.width as f64,
-                f64::from(uv.y) * slice.height as f64,
-            );
-            let point = self.problem.domain.frame.to_unit(world);
-            let pos = project(point - normal * normal.dot(point - origin));
-            egui::epaint::Vertex {
-                pos,
-                uv,
-                color: tint,
-            }
-        });
-        mesh.texture_id = picture.texture.id();
-        mesh
-    }
-
-    fn paint_probe(&self, painter: &egui::Painter, probe: &Probed) {
-        let (frame, project) = (self.problem.domain.frame, self.camera.projector(self.rect));
-        let points_per_length = f64::from(self.camera.points_per_unit(self.rect)) / frame.scale;
-        super::panels::paint_walks(
-            painter,
-            probe,
-            |point| project(frame.to_unit(point)),
-            points_per_length,
-        );
-    }
-
-    fn paint_axes(&self, ui: &Ui) {
-        let (painter, centre) = (ui.painter(), self.rect.left_bottom() + vec2(32.0, -32.0));
-        let axes = [
-            ("x", [225, 90, 85]),
-            ("y", [85, 175, 95]),
-            ("z", [85, 140, 235]),
-        ];
-        for (axis, (name, colour)) in axes.into_iter().enumerate() {
-            let (seen, colour) = (self.camera.rotation().col(axis), widgets::colour(colour));
-            let arm = vec2(seen.x, -seen.y);
-            painter.line_segment([centre, centre + 18.0 * arm], (1.5, colour));
-            painter.text(
-                centre + 25.0 * arm,
-                Align2::CENTER_CENTER,
-                name,
-                egui::FontId::proportional(12.0),
-                colour,
-            );
-        }
     }
 }

@@ -9,6 +9,7 @@ use glam::{Mat4, Vec3, Vec4};
 use wgpu::util::DeviceExt;
 
 use super::surface::Surface;
+use crate::app::picture::{Look, section_scale};
 use crate::export::Scale;
 use crate::scene::{Expr, Problem, expr};
 use crate::{Error, Result};
@@ -52,11 +53,14 @@ pub struct Paint {
     pipeline: wgpu::RenderPipeline,
     /// For each group, which of the shader's expressions is its own.
     which: Vec<u32>,
+    /// The range of g. The shader measures g from its start, to keep the digits that vary.
+    pub scale: Scale,
 }
 
 impl Paint {
     pub fn new(device: &wgpu::Device, problem: &Problem) -> Result<Self> {
         let domain = &problem.domain;
+        let scale = section_scale(problem, &[], &Look::default(), None);
         let mut distinct: Vec<&Expr> = vec![&problem.scene.dirichlet];
         let groups = 0..domain.mesh.labels.len() as u32;
         let which = groups.map(|group| {
@@ -78,7 +82,7 @@ impl Paint {
         .concat();
         let mut cases = String::new();
         for (index, expression) in distinct.iter().enumerate() {
-            source += &expression.to_wgsl(&format!("g{index}"), &domain.frame, 0.0, 1.0);
+            source += &expression.to_wgsl(&format!("g{index}"), &domain.frame, scale.min, 1.0);
             let _ = writeln!(cases, "if which == {index}u {{ return g{index}(p); }}");
         }
         let _ = write!(
@@ -92,7 +96,11 @@ impl Paint {
             Some(error) => Err(Error::Device(format!(
                 "the 3D view cannot draw this boundary function: {error}"
             ))),
-            None => Ok(Self { pipeline, which }),
+            None => Ok(Self {
+                pipeline,
+                which,
+                scale,
+            }),
         }
     }
 }
@@ -150,7 +158,7 @@ pub struct Shot {
 
 impl Shot {
     /// The shader's `View`.
-    fn uniform(&self) -> Vec<Vec4> {
+    fn uniform(&self, paint: &Paint) -> Vec<Vec4> {
         let Scale { map, min, max, .. } = self.scale;
         let mut words: Vec<Vec4> = (0..4)
             .map(|column| self.clip_from_unit.col(column))
@@ -159,7 +167,12 @@ impl Shot {
             self.plane,
             self.to_eye.extend(self.glass.into()),
             self.to_light.extend(0.0),
-            Vec4::new(min as f32, (max - min).recip() as f32, 0.0, 0.0),
+            Vec4::new(
+                (min - paint.scale.min) as f32,
+                (max - min).recip() as f32,
+                0.0,
+                0.0,
+            ),
         ]);
         let colour =
             |stop: u8| Vec3::from(map.colour(f64::from(stop) / 63.0).map(f32::from)) / 255.0;
@@ -191,7 +204,7 @@ impl Layer {
         let device = &state.device;
         let uniform = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
             label: Some("view"),
-            contents: bytemuck::cast_slice(&shot.uniform()),
+            contents: bytemuck::cast_slice(&shot.uniform(paint)),
             usage: wgpu::BufferUsages::UNIFORM,
         });
         let group = device.create_bind_group(&wgpu::BindGroupDescriptor {

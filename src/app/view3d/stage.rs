@@ -1,0 +1,100 @@
+//! What egui paints in the 3D view, between and over the layers of the mesh.
+
+use egui::{Align2, Color32, Pos2, Rect, Ui, pos2, vec2};
+use glam::{DVec3, Vec3};
+
+use super::camera::Camera;
+use crate::app::engine::{Layout, Probed};
+use crate::app::panels::{paint_outline, paint_walks};
+use crate::app::picture::Picture;
+use crate::app::widgets;
+use crate::scene::Problem;
+
+/// Where and how this frame shows the problem.
+pub struct Stage<'a> {
+    pub rect: Rect,
+    pub camera: Camera,
+    pub problem: &'a Problem,
+}
+
+impl Stage<'_> {
+    /// A point of the plane and its normal on the eye's side, in unit coordinates.
+    pub fn plane(&self) -> (Vec3, Vec3) {
+        let plane = self.problem.plane();
+        let origin = self.problem.domain.frame.to_unit(plane.origin);
+        let normal = plane.normal.normalize().as_vec3();
+        (
+            origin,
+            normal * normal.dot(self.camera.eye() - origin).signum(),
+        )
+    }
+
+    /// The map to the screen for points of a slice. It lays them on the plane as it is now, which
+    /// may have moved on since they were solved.
+    fn on_plane(&self) -> impl Fn(DVec3) -> Pos2 {
+        let (frame, project) = (self.problem.domain.frame, self.camera.projector(self.rect));
+        let (origin, normal) = self.plane();
+        move |world| {
+            let point = frame.to_unit(world);
+            project(point - normal * normal.dot(point - origin))
+        }
+    }
+
+    pub fn paint_outline(&self, painter: &egui::Painter, layout: &Layout, colour: Color32) {
+        let project = self.on_plane();
+        paint_outline(painter, layout, |point| project(layout.lift(point)), colour);
+    }
+
+    pub fn slice_mesh(&self, layout: &Layout, picture: &Picture, tint: Color32) -> egui::Mesh {
+        // egui interpolates without perspective, which small cells hide.
+        const CELLS: usize = 12;
+        let (slice, project) = (&layout.slice, self.on_plane());
+        let mut mesh = widgets::grid_mesh(CELLS + 1, CELLS + 1, |column, row| {
+            let uv = pos2(column as f32, row as f32) / CELLS as f32;
+            let world = slice.position(
+                f64::from(uv.x) * slice.width as f64,
+                f64::from(uv.y) * slice.height as f64,
+            );
+            let pos = project(world);
+            egui::epaint::Vertex {
+                pos,
+                uv,
+                color: tint,
+            }
+        });
+        mesh.texture_id = picture.texture.id();
+        mesh
+    }
+
+    pub fn paint_probe(&self, painter: &egui::Painter, probe: &Probed) {
+        let (frame, project) = (self.problem.domain.frame, self.camera.projector(self.rect));
+        let points_per_length = f64::from(self.camera.points_per_unit(self.rect)) / frame.scale;
+        paint_walks(
+            painter,
+            probe,
+            |point| project(frame.to_unit(point)),
+            points_per_length,
+        );
+    }
+
+    pub fn paint_axes(&self, ui: &Ui) {
+        let (painter, centre) = (ui.painter(), self.rect.left_bottom() + vec2(32.0, -32.0));
+        let axes = [
+            ("x", [225, 90, 85]),
+            ("y", [85, 175, 95]),
+            ("z", [85, 140, 235]),
+        ];
+        for (axis, (name, colour)) in axes.into_iter().enumerate() {
+            let (seen, colour) = (self.camera.rotation().col(axis), widgets::colour(colour));
+            let arm = vec2(seen.x, -seen.y);
+            painter.line_segment([centre, centre + 18.0 * arm], (1.5, colour));
+            painter.text(
+                centre + 25.0 * arm,
+                Align2::CENTER_CENTER,
+                name,
+                egui::FontId::proportional(12.0),
+                colour,
+            );
+        }
+    }
+}
