@@ -189,6 +189,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= arrayLength(&lanes) {
         return;
     }
+    control_prepare();
     lane_index = id.x;
     lane = lanes[id.x];
     generator = lane.generator;

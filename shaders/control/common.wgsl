@@ -1,7 +1,7 @@
 // What every learned control variate shares: the grids, the condition vector and the weight layout.
 //
-// src/control/shader.rs declares `cv_weights` and the CV_ constants. It adds the other files of this
-// folder once for each head, with the head's own prefix in place of the one that they are written with.
+// src/control/shader.rs declares the CV_ constants and picks a weights_*.wgsl. It adds the files of the
+// region, the function and the head once for each head, each time under that head's own prefix.
 
 @group(1) @binding(1) var cv_features: texture_3d<u32>;
 @group(1) @binding(2) var cv_field: texture_3d<f32>;
@@ -31,7 +31,7 @@ fn cv_sum(terms: vec4f) -> f32 {
 
 // `count`, by way of a zero in the weights that the compiler cannot see.
 fn cv_opaque(count: u32) -> u32 {
-    return count + u32(cv_weights[0].y);
+    return count + u32(cv_weight(0u).y);
 }
 
 // The corners of the simplex of the grid that holds a point, and their weights. 2D uses three.
@@ -103,18 +103,18 @@ fn cv_condition(centre: vec3f, size: f32, head: u32, feature_step: f32) -> CvCon
 
 // Four rows by four columns of a matrix, to be applied from the left.
 fn cv_block(at: u32) -> mat4x4f {
-    return mat4x4f(cv_weights[at], cv_weights[at + 1u], cv_weights[at + 2u], cv_weights[at + 3u]);
+    return mat4x4f(cv_weight(at), cv_weight(at + 1u), cv_weight(at + 2u), cv_weight(at + 3u));
 }
 
 // Columns 4·quad to 4·quad + 3 of one row, in a matrix of at most four rows.
 fn cv_row(start: u32, row: u32, quad: u32) -> vec4f {
-    return cv_weights[start + 4u * quad + row];
+    return cv_weight(start + 4u * quad + row);
 }
 
 // Four outputs of a layer on the condition.
 fn cv_affine(start: u32, quad: u32, c: CvCondition) -> vec4f {
     let at = start + quad * CV_INPUT_ROWS;
-    var sum = cv_block(at) * c.plain + cv_weights[at + 4u];
+    var sum = cv_block(at) * c.plain + cv_weight(at + 4u);
     if CV_HAS_GRID {
         sum += cv_block(at + 5u) * c.features[0] + cv_block(at + 9u) * c.features[1];
         sum += cv_block(at + 13u) * c.features[2] + cv_block(at + 17u) * c.features[3];

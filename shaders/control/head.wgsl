@@ -1,8 +1,8 @@
 // One region's correction I − h for a step. Mirrors Head::forward in src/control/head.rs.
 
 fn HEAD_correction(centre: vec3f, radius: f32, point: vec3f) -> f32 {
-    let size = radius * cv_weights[0].x;
-    let header = cv_weights[HEAD_start];
+    let size = radius * cv_weight(0u).x;
+    let header = cv_weight(HEAD_start);
     var scale = header.x;
     if HEAD_radius_power > 0u {
         scale *= size;

@@ -4,6 +4,8 @@ fn control_correction(centre: vec3f, radius: f32, direction: vec3f, ball: vec3f)
     return 0.0;
 }
 
+fn control_prepare() {}
+
 fn cached_solution(p: vec3f) -> f32 {
     return 0.0;
 }

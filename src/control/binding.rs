@@ -1,11 +1,10 @@
 //! Puts a network on the device, as bind group 1 of the walk shader.
 
-use glam::UVec3;
-use wgpu::util::{BufferInitDescriptor, DeviceExt};
-use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureView, TextureViewDimension};
+use glam::{UVec3, Vec4};
+use wgpu::{BindingResource, TextureFormat, TextureView, TextureViewDimension};
 
 use super::network::Network;
-use super::shader::{Program, fits_uniform};
+use super::shader::{Placement, Program, WEIGHT_ROW};
 use super::shape::FEATURES;
 use crate::error::Result;
 use crate::gpu::{Binding, Gpu};
@@ -16,7 +15,8 @@ const TEXELS_PER_NODE: u32 = FEATURES as u32 / 8;
 
 /// A network on the device, and the WGSL that evaluates it.
 pub(crate) struct NetworkBinding {
-    /// Defines `control_correction` and `cached_solution`. It depends on the network's shape alone.
+    /// Defines `control_correction`, `cached_solution`, and `control_prepare`, which must be called
+    /// first. It depends on the network's shape alone.
     pub source: String,
     pub layout: wgpu::BindGroupLayout,
     pub group: wgpu::BindGroup,
@@ -30,6 +30,10 @@ pub(crate) struct NetworkBinding {
 
 impl Network {
     pub(crate) fn bind(&self, gpu: &Gpu) -> Result<NetworkBinding> {
+        self.bind_in(gpu, Placement::best(self, gpu.is_software()))
+    }
+
+    pub(super) fn bind_in(&self, gpu: &Gpu, placement: Placement) -> Result<NetworkBinding> {
         let lattice = self.shape.lattice();
         // In 2D, where there can be two heads, each takes one layer of the texture.
         let (mut texels, mut feature_steps) = (Vec::new(), Vec::new());
@@ -42,27 +46,32 @@ impl Network {
         let features = texture(gpu, format, size, bytemuck::cast_slice(&texels))?;
 
         let cached = self.shape.method == Method::NeuralCache;
-        let field = cached
-            .then(|| self.field.bake(&lattice))
-            .unwrap_or_default();
+        let field = if cached {
+            self.field.bake(&lattice)
+        } else {
+            Vec::new()
+        };
         let (format, size) = (TextureFormat::R32Float, lattice.finest_size());
         let field = texture(gpu, format, size, bytemuck::cast_slice(&field))?;
 
-        let program = Program::new(self, &feature_steps);
-        let (binding, usage) = if fits_uniform(&program.weights) {
-            (Binding::Uniform, BufferUsages::UNIFORM)
+        let mut program = Program::new(self, placement, &feature_steps);
+        let (buffer, texture);
+        let (binding, weights) = if placement == Placement::Uniform {
+            buffer = gpu.uniform(bytemuck::cast_slice(&program.weights))?;
+            (Binding::Uniform, buffer.as_entire_binding())
         } else {
-            (Binding::Input, BufferUsages::STORAGE)
+            let rows = program.weights.len().div_ceil(WEIGHT_ROW);
+            program.weights.resize(rows * WEIGHT_ROW, Vec4::ZERO);
+            let (size, format) = ([WEIGHT_ROW as u32, rows as u32], TextureFormat::Rgba32Float);
+            let bytes = bytemuck::cast_slice(&program.weights);
+            texture = gpu.texture("network weights", &size, format, bytes)?;
+            let binding = Binding::Floats(TextureViewDimension::D2);
+            (binding, BindingResource::TextureView(&texture))
         };
-        let weights = gpu.device.create_buffer_init(&BufferInitDescriptor {
-            label: Some("network weights"),
-            contents: bytemuck::cast_slice(&program.weights),
-            usage,
-        });
         let view = TextureViewDimension::D3;
         let layout = gpu.layout(&[binding, Binding::Words(view), Binding::Floats(view)]);
         let resources = [
-            weights.as_entire_binding(),
+            weights,
             BindingResource::TextureView(&features),
             BindingResource::TextureView(&field),
         ];

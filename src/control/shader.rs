@@ -24,10 +24,41 @@ const FLOW: &str = include_str!("../../shaders/control/flow.wgsl");
 /// The matrices that the templates name. One that a network lacks gets an offset that is never read.
 const MATRIX_NAMES: &str = "frequency phase modulation bias output gate amplitude hidden1 bias1 \
     recurrence1 modulation1 coefficients totals angle angle_odd angle_even across";
-/// WebGPU's default limit on a uniform buffer, which is faster to read than a storage buffer.
-const UNIFORM_BYTES: usize = 65_536;
-/// Networks with more 4×4 blocks than this keep their loops: unrolled, they take too long to compile.
-const MOST_UNROLLED_BLOCKS: u32 = 128;
+/// Texels in a row of the weight texture.
+pub(super) const WEIGHT_ROW: usize = 256;
+/// Networks with more weights than this keep their loops: unrolled, they take too long to compile.
+const MOST_UNROLLED_WEIGHTS: usize = 4000;
+
+/// Where the shader finds the weights. The files shaders/control/weights_*.wgsl give the reasons.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Placement {
+    Uniform,
+    Preloaded,
+    Texture,
+}
+
+impl Placement {
+    pub fn best(network: &Network, is_software: bool) -> Self {
+        let matrices = network.heads.iter().flat_map(|head| &head.matrices);
+        let count: usize = matrices.map(|matrix| matrix.values.len()).sum();
+        match (
+            count <= crate::train::tune("UNROLL", MOST_UNROLLED_WEIGHTS as f32) as usize,
+            is_software,
+        ) {
+            (true, false) => Self::Uniform,
+            (true, true) => Self::Preloaded,
+            (false, _) => Self::Texture,
+        }
+    }
+
+    fn source(self) -> &'static str {
+        match self {
+            Self::Uniform => include_str!("../../shaders/control/weights_uniform.wgsl"),
+            Self::Preloaded => include_str!("../../shaders/control/weights_preloaded.wgsl"),
+            Self::Texture => include_str!("../../shaders/control/weights_texture.wgsl"),
+        }
+    }
+}
 
 /// A network's shader, and the weight buffer that it reads.
 pub(super) struct Program {
@@ -38,7 +69,7 @@ pub(super) struct Program {
 
 impl Program {
     /// `feature_steps` has, for each head, the value of one step of its quantised grid.
-    pub fn new(network: &Network, feature_steps: &[f32]) -> Self {
+    pub fn new(network: &Network, placement: Placement, feature_steps: &[f32]) -> Self {
         let shape = &network.shape;
         let mut weights = vec![Vec4::new(network.scales.length.recip(), 0.0, 0.0, 0.0)];
         let (mut heads, mut calls) = (String::new(), Vec::new());
@@ -62,19 +93,18 @@ impl Program {
             calls.push(format!("{prefix}correction(centre, radius, {point})"));
         }
 
-        let loops = Loops::of(shape);
-        let space = if fits_uniform(&weights) {
-            "uniform"
-        } else {
-            "storage, read"
+        let loops = Loops {
+            are_unrolled: placement != Placement::Texture,
+            quads: shape.width.div_ceil(4),
+            hidden_layers: shape.depth - 1,
+            weights: weights.len() as u32,
         };
         let source = format!(
-            "@group(1) @binding(0) var<{space}> cv_weights: array<vec4f, {}>;\n{}{COMMON}{}\n\
+            "{}{COMMON}{}\n\
              fn control_correction(centre: vec3f, radius: f32, direction: vec3f, ball: vec3f) -> f32 \
              {{\n    return {};\n}}\n",
-            weights.len(),
-            constants(shape),
-            loops.expand(&heads),
+            constants(shape, &loops),
+            loops.expand(&[placement.source(), &heads].concat()),
             calls.join(" + "),
         );
         Self {
@@ -83,10 +113,6 @@ impl Program {
             loop_iterations: loops.iterations() * network.heads.len() as u32,
         }
     }
-}
-
-pub(super) fn fits_uniform(weights: &[Vec4]) -> bool {
-    size_of_val(weights) <= UNIFORM_BYTES
 }
 
 fn declare<'a>(prefix: &str, values: impl IntoIterator<Item = (&'a str, String)>) -> String {
@@ -101,7 +127,7 @@ fn unsigned(value: impl std::fmt::Display) -> String {
     format!("{value}u")
 }
 
-fn constants(shape: &Shape) -> String {
+fn constants(shape: &Shape, loops: &Loops) -> String {
     let values = [
         ("IS_3D", (shape.dimension == Dimension::Three).to_string()),
         ("CELLS", unsigned(shape.cells)),
@@ -109,8 +135,10 @@ fn constants(shape: &Shape) -> String {
         ("IS_GATED", shape.is_gated().to_string()),
         ("IS_MODULATED", shape.is_modulated().to_string()),
         ("INPUT_ROWS", unsigned(shape.inputs().next_multiple_of(4))),
-        ("QUADS", unsigned(shape.width.div_ceil(4))),
-        ("HIDDEN_LAYERS", unsigned(shape.depth - 1)),
+        ("QUADS", unsigned(loops.quads)),
+        ("HIDDEN_LAYERS", unsigned(loops.hidden_layers)),
+        ("WEIGHTS", unsigned(loops.weights)),
+        ("WEIGHT_ROW", unsigned(WEIGHT_ROW)),
         ("GUARD", format!("{GUARD}f")),
     ];
     declare("CV_", values)
@@ -161,31 +189,16 @@ fn pack(shape: &Shape, head: &Head, weights: &mut Vec<Vec4>) -> String {
 
 /// The trip counts of the templates' loops.
 struct Loops {
+    are_unrolled: bool,
     quads: u32,
     hidden_layers: u32,
+    weights: u32,
 }
 
 impl Loops {
-    fn of(shape: &Shape) -> Self {
-        match shape.family() {
-            Family::Siren => Self {
-                quads: shape.width.div_ceil(4),
-                hidden_layers: shape.depth - 1,
-            },
-            Family::Poly | Family::Flow => Self {
-                quads: 0,
-                hidden_layers: 0,
-            },
-        }
-    }
-
-    fn are_unrolled(&self) -> bool {
-        self.quads * self.quads * self.hidden_layers <= MOST_UNROLLED_BLOCKS
-    }
-
     /// For one head, counting the pass that leaves each loop.
     fn iterations(&self) -> u32 {
-        if self.are_unrolled() {
+        if self.are_unrolled {
             return 0;
         }
         let passes = self.quads + 1;
@@ -202,13 +215,14 @@ impl Loops {
                 let _ = writeln!(expanded, "{line}");
                 continue;
             };
-            if !self.are_unrolled() {
+            if !self.are_unrolled {
                 let hidden = format!("cv_opaque({bound})");
                 let _ = writeln!(expanded, "{}", line.replacen(bound, &hidden, 1));
                 continue;
             }
             let count = match bound {
                 "CV_QUADS" => self.quads,
+                "CV_WEIGHTS" => self.weights,
                 _ => self.hidden_layers,
             };
             for pass in 0..count {

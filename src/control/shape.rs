@@ -66,7 +66,7 @@ impl Shape {
             map: config.map,
             sampling,
             cells: match dimension {
-                Dimension::Two => 128,
+                Dimension::Two => crate::train::tune("CELLS2", 128.0) as u32,
                 Dimension::Three => crate::train::tune("CELLS", 48.0) as u32,
             },
             as_published: config.as_published,

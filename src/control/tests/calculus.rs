@@ -21,8 +21,14 @@ fn gauss(panels: usize) -> Vec<(f64, f64)> {
 
 /// Points of a region with their probabilities, from the textbook densities and not from the charts.
 /// The panels end where the guard bands do, and at the flow's knots in the angle.
-fn quadrature(region: Region, sampling: SourceSampling) -> Vec<(Vec3, f64)> {
-    let ring = |(t, weight): (f64, f64)| match (region, sampling) {
+fn quadrature(region: Region, shape: &Shape) -> Vec<(Vec3, f64)> {
+    // A flow has kinks in the second variable too, and those fall inside panels.
+    let panels = if shape.family() == Family::Flow {
+        400
+    } else {
+        50
+    };
+    let ring = |(t, weight): (f64, f64)| match (region, shape.sampling) {
         (Region::Circle, _) => (1.0, 0.0, weight),
         (Region::Disk, SourceSampling::Uniform) => (t, 0.0, weight * 2.0 * t),
         (Region::Disk, SourceSampling::Green) => (t, 0.0, weight * -4.0 * t * t.ln()),
@@ -31,7 +37,7 @@ fn quadrature(region: Region, sampling: SourceSampling) -> Vec<(Vec3, f64)> {
             (sin, cos, weight * PI / 2.0 * sin)
         }
     };
-    let rings = gauss(if region == Region::Circle { 1 } else { 50 });
+    let rings = gauss(if region == Region::Circle { 1 } else { panels });
     let mut points = Vec::new();
     for (across, z, probability) in rings.into_iter().map(ring) {
         points.extend(gauss(11).into_iter().map(|(turn, weight)| {
@@ -55,7 +61,7 @@ fn every_integral_matches_quadrature_of_its_integrand() {
         let network = random_network(shape, seed);
         let step = random_queries(shape, 1, seed)[0];
         for &region in &shape.regions {
-            let points = quadrature(region, shape.sampling);
+            let points = quadrature(region, shape);
             let query = |&(point, _): &(Vec3, f64)| Query {
                 direction: point,
                 ball: point,

@@ -1,6 +1,7 @@
 //! The shader computes what burn does.
 
 use super::*;
+use crate::control::shader::Placement;
 use crate::gpu::{self, Binding, GrowingBuffer};
 
 const QUERIES: usize = 256;
@@ -9,15 +10,20 @@ const KERNEL: &str = "
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
+    // Outside any branch, lavapipe takes far longer to compile loads.
+    if id.x >= arrayLength(&rows) {
+        return;
+    }
+    control_prepare();
     let row = rows[id.x];
     rows[id.x][0].x = control_correction(row[0].xyz, row[0].w, row[1].xyz, row[2].xyz);
     rows[id.x][0].y = cached_solution(row[0].xyz);
 }";
 
 /// Each query's correction and cached solution.
-fn on_device(network: &Network, queries: &[Query]) -> Vec<[f32; 2]> {
+fn on_device(network: &Network, placement: Placement, queries: &[Query]) -> Vec<[f32; 2]> {
     let gpu = gpu::for_tests();
-    let binding = network.bind(&gpu).unwrap();
+    let binding = network.bind_in(&gpu, placement).unwrap();
     let row = |q: &Query| [q.centre, q.direction, q.ball].map(|v| v.extend(q.radius));
     let rows: Vec<_> = queries.iter().map(row).collect();
     let bytes: &[u8] = bytemuck::cast_slice(&rows);
@@ -40,7 +46,7 @@ fn on_device(network: &Network, queries: &[Query]) -> Vec<[f32; 2]> {
         .collect()
 }
 
-fn assert_agrees(shape: &Shape, seed: u64) {
+fn assert_agrees(shape: &Shape, placement: Placement, seed: u64) {
     let (network, queries) = (
         random_network(shape, seed),
         random_queries(shape, QUERIES, seed),
@@ -54,7 +60,10 @@ fn assert_agrees(shape: &Shape, seed: u64) {
             .for_each(|(sum, c)| *sum += c);
     }
     let size = expected.iter().map(|c| c.abs()).sum::<f32>() / QUERIES as f32;
-    for ([found, _], expected) in on_device(&network, &queries).into_iter().zip(expected) {
+    for ([found, _], expected) in on_device(&network, placement, &queries)
+        .into_iter()
+        .zip(expected)
+    {
         assert!(
             (found - expected).abs() < 2e-3 * (size + expected.abs()),
             "shader {found}, burn {expected}: {shape:?}"
@@ -65,7 +74,7 @@ fn assert_agrees(shape: &Shape, seed: u64) {
 #[test]
 fn every_network_and_baseline_agrees_with_burn_on_every_region() {
     for (seed, shape) in (0..).zip(shapes(&[2])) {
-        assert_agrees(&shape, seed);
+        assert_agrees(&shape, Placement::Texture, seed);
     }
 }
 
@@ -73,22 +82,21 @@ fn every_network_and_baseline_agrees_with_burn_on_every_region() {
 fn single_layers_agree_with_burn() {
     let polar = |shape: &&Shape| shape.map == Map::Polar && shape.sampling == SourceSampling::Green;
     for (seed, shape) in (0..).zip(shapes(&[1]).iter().filter(polar)) {
-        assert_agrees(shape, seed);
+        assert_agrees(shape, Placement::Preloaded, seed);
     }
 }
 
 #[test]
-fn the_presets_agree_with_burn() {
+fn the_presets_agree_with_burn_wherever_the_weights_are() {
     let paper = TrainConfig {
         width: 8,
         ..TrainConfig::paper()
     };
     for config in [TrainConfig::default(), paper] {
-        for (dimension, sampling) in &SETTINGS[..2] {
-            assert_agrees(
-                &Shape::new(Method::Neural, &config, *dimension, true, *sampling),
-                1,
-            );
+        let (dimension, sampling) = SETTINGS[0];
+        let shape = Shape::new(Method::Neural, &config, dimension, false, sampling);
+        for placement in [Placement::Uniform, Placement::Preloaded, Placement::Texture] {
+            assert_agrees(&shape, placement, 1);
         }
     }
 }
@@ -101,7 +109,7 @@ fn the_largest_network_agrees_with_burn_within_the_loop_limit() {
         depth: *TrainConfig::DEPTHS.end(),
         ..small_shape(Method::Neural, SETTINGS[1])
     };
-    assert_agrees(&shape, 1);
+    assert_agrees(&shape, Placement::Texture, 1);
     let binding = random_network(&shape, 1).bind(&gpu::for_tests()).unwrap();
     assert!((10_000..16_000).contains(&binding.loop_iterations));
 }
@@ -115,7 +123,7 @@ fn the_cached_solution_is_the_learned_field() {
             random_queries(&shape, QUERIES, 3),
         );
         let stencils = shape.lattice().stencils(queries.iter().map(|q| q.centre));
-        for ([_, found], taps) in on_device(&network, &queries)
+        for ([_, found], taps) in on_device(&network, Placement::Texture, &queries)
             .into_iter()
             .zip(stencils.iter())
         {
