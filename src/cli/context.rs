@@ -47,8 +47,15 @@ impl Context {
     }
 
     pub fn load(&self, name: String, scene: Scene) -> Result<Loaded> {
+        let unset = scene.dirichlet.is_unset();
         let job = |progress: &_| Problem::load(scene, progress);
         let problem = self.console.watch("loading", job)?;
+        if unset {
+            let chosen = problem.scene.dirichlet.text();
+            self.console.note(format_args!(
+                "{name}: where no boundary value is given, g = {chosen}"
+            ));
+        }
         let report = &problem.domain.report;
         // A repair that changes nothing about the problem is no cause for alarm.
         let harmless = report.closed && report.omissions.is_empty();

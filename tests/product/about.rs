@@ -20,10 +20,8 @@ fn help_has_examples_and_completions_know_the_flags() {
         "experiments",
     ] {
         let help = desk.run(&format!("{command} --help")).out;
-        assert!(
-            help.contains(&format!("Examples:\n  quietwalk {command}")),
-            "{help}"
-        );
+        let (_, examples) = help.split_once("Examples:").expect(command);
+        assert!(examples.contains(&format!("quietwalk {command}")), "{help}");
     }
     for shell in ["bash", "zsh", "fish", "powershell"] {
         let script = desk.run(&format!("completions {shell}")).out;

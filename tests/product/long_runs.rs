@@ -1,6 +1,7 @@
 //! Checkpoints and `--resume`, under signals and full disks.
 
 use std::fs;
+use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
@@ -42,6 +43,15 @@ impl<'a> Running<'a> {
                 std::thread::sleep(Duration::from_millis(5));
             }
         }
+    }
+
+    fn await_message(&mut self, words: &str) {
+        let stream = self.1.as_mut().unwrap().stderr.as_mut().unwrap();
+        let mut lines = BufReader::new(stream).lines();
+        assert!(
+            lines.any(|line| line.unwrap().contains(words)),
+            "no `{words}`"
+        );
     }
 
     /// Runs a program with the process's number as its last argument.
@@ -254,8 +264,9 @@ fn a_disk_that_fills_during_the_run_keeps_the_last_checkpoint() {
     let desk = Desk::new();
     desk.run(&format!("{SOLVE} --walks 4"));
     let earlier = desk.read("out/points.csv");
-    let running = Running::start(&desk, NO_XFSZ, &format!("{SOLVE} --resume"));
+    let mut running = Running::start(&desk, NO_XFSZ, &format!("{SOLVE} --resume"));
     running.apply("prlimit", &["--fsize=2000", "--pid"]);
+    running.await_message("The last checkpoint stands");
     ended(
         running.stop("-INT"),
         1,
