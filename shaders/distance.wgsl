@@ -1,20 +1,14 @@
 // Queries on the distance grid, whose layout src/geometry/grid describes.
 //
-// It lives in textures: on software adapters a texture fetch is vectorised and a storage load is
-// not, and on hardware textures keep neighbouring cells in one cache line.
+// It lives in storage textures. On lavapipe their loads are vectorised, unlike a storage buffer's,
+// and skip the mip-level arithmetic of sampled ones. Hardware keeps neighbouring cells together.
+//
+// src/solver/device_grid.rs supplies ORIGIN, CELL, LAST_CELL, REACH and EPSILON.
 
-struct Grid {
-    origin: vec3f,
-    cell: f32,
-    last: vec3f,
-    epsilon: f32,
-}
-
-@group(0) @binding(0) var<uniform> grid: Grid;
-@group(0) @binding(1) var cell_bounds: texture_3d<u32>;
-@group(0) @binding(2) var cell_links: texture_3d<u32>;
-@group(0) @binding(3) var table: texture_2d<u32>;
-@group(0) @binding(4) var primitives: texture_2d<f32>;
+@group(0) @binding(0) var cell_bounds: texture_storage_3d<rg32uint, read>;
+@group(0) @binding(1) var cell_links: texture_storage_3d<r32uint, read>;
+@group(0) @binding(2) var table: texture_storage_2d<r32uint, read>;
+@group(0) @binding(3) var primitives: texture_storage_2d<rgba32float, read>;
 
 const FLAG = 0x80000000u;
 
@@ -35,25 +29,25 @@ struct Cell {
 }
 
 fn cell_of(p: vec3f) -> Cell {
-    let cells = (p - grid.origin) * (1.0 / grid.cell);
-    let index = vec3i(min(cells, grid.last));
+    let cells = (p - ORIGIN) * (1.0 / CELL);
+    let index = vec3i(min(cells, LAST_CELL));
     return Cell(index, cells - vec3f(index) - 0.5);
 }
 
 // A lower bound on the distance to the boundary.
 fn distance_bound(p: vec3f) -> f32 {
     let cell = cell_of(p);
-    let packed = textureLoad(cell_bounds, cell.index, 0).xy;
+    let packed = textureLoad(cell_bounds, cell.index).xy;
     let gradient = vec3f((vec3i(bitcast<i32>(packed.x)) << vec3u(0u, 10u, 20u)) >> vec3u(22u));
-    let rise = dot(gradient, cell.offset) * (grid.cell / 512.0);
+    let rise = dot(gradient, cell.offset) * (CELL / 512.0);
     let front = bitcast<f32>(packed.y & 0xffff0000u) + rise;
     let back = bitcast<f32>(packed.y << 16u) - rise;
-    let cap = select(8.0, (REACH - length(cell.offset)) * grid.cell, (packed.x & 1u) == 1u);
+    let cap = select(8.0, (REACH - length(cell.offset)) * CELL, (packed.x & 1u) == 1u);
     return min(max(front, back), cap);
 }
 
 fn table_entry(index: u32) -> u32 {
-    return textureLoad(table, vec2u(index & 8191u, index >> 13u), 0).x;
+    return textureLoad(table, vec2u(index & 8191u, index >> 13u)).x;
 }
 
 // The group of a primitive, with FLAG if it caps a hole.
@@ -63,9 +57,9 @@ fn tag_of(primitive: u32) -> u32 {
 
 fn begin_search(p: vec3f) -> Search {
     let cell = cell_of(p);
-    var link = textureLoad(cell_links, cell.index, 0).x;
+    var link = textureLoad(cell_links, cell.index).x;
     var offset = cell.offset;
-    var half_side = 0.5 * grid.cell;
+    var half_side = 0.5 * CELL;
     while link >= FLAG {
         let upper = offset > vec3f(0.0);
         let slot = select(vec3u(0u), vec3u(1u, 2u, 4u * (DIMENSION - 2u)), upper);
@@ -74,7 +68,7 @@ fn begin_search(p: vec3f) -> Search {
         offset = 2.0 * offset - select(vec3f(-0.5), vec3f(0.5), upper);
         half_side *= 0.5;
     }
-    let margin = max(0.5 * half_side, 1.01 * grid.epsilon);
+    let margin = max(0.5 * half_side, 1.01 * EPSILON);
     return Search(p, margin * margin, 0u, link);
 }
 
@@ -90,14 +84,14 @@ fn shorter(u: vec3f, v: vec3f) -> vec3f {
 // From p to the closest point of a primitive, without branches and sound for slivers.
 fn to_primitive(primitive: u32, p: vec3f) -> vec3f {
     let texel = vec2u(3u * (primitive & 2047u), primitive >> 11u);
-    let a = textureLoad(primitives, texel, 0);
-    let b = textureLoad(primitives, texel + vec2u(1u, 0u), 0);
+    let a = textureLoad(primitives, texel);
+    let b = textureLoad(primitives, texel + vec2u(1u, 0u));
     let ab = b.xyz - a.xyz;
     let ap = p - a.xyz;
     if DIMENSION == 2u {
         return to_segment(ab, ap);
     }
-    let c = textureLoad(primitives, texel + vec2u(2u, 0u), 0);
+    let c = textureLoad(primitives, texel + vec2u(2u, 0u));
     let normal = vec3f(a.w, b.w, c.w);
     let bc = c.xyz - b.xyz;
     let ca = a.xyz - c.xyz;

@@ -44,13 +44,13 @@ struct Dispatch {
     cache_steps: u32,
 }
 
-@group(0) @binding(5) var<uniform> dispatch: Dispatch;
+@group(0) @binding(4) var<uniform> dispatch: Dispatch;
 // Bound to the length of the batch.
-@group(0) @binding(6) var<storage, read_write> lanes: array<Lane>;
+@group(0) @binding(5) var<storage, read_write> lanes: array<Lane>;
 // With KEEP_ENDS, for each walk: (end, estimate), then with SOURCE_ONCE (source sample, weight).
-@group(0) @binding(7) var<storage, read_write> ends: array<vec4f>;
+@group(0) @binding(6) var<storage, read_write> ends: array<vec4f>;
 // With RECORD_STEPS, for each step: (centre, radius), (direction, source term), (sample, sum).
-@group(0) @binding(8) var<storage, read_write> records: array<vec4f>;
+@group(0) @binding(7) var<storage, read_write> records: array<vec4f>;
 
 const SOURCE_NONE = 0u;
 const SOURCE_GREEN = 1u;
@@ -65,6 +65,9 @@ const FAULT_CONTROL = 3u;
 var<private> lane: Lane;
 var<private> lane_index: u32;
 var<private> start_radius: f32;
+var<private> min_radius: f32;
+// Drawn a step ahead, so that its arithmetic overlaps the wait for the grid.
+var<private> next_direction: vec3f;
 
 // False for NaN, infinity and what would overflow when squared. Compares bits, since a compiler
 // may assume that floats are finite.
@@ -86,9 +89,9 @@ fn source_term(centre: vec3f, sample: vec3f, weight: f32) -> f32 {
     return -weight * f;
 }
 
-// Decided before the step's direction is drawn, which keeps the correction's mean at zero.
+// Blind to the step's direction, which keeps the correction's mean at zero.
 fn is_special() -> bool {
-    return (CORRECT || RECORD_STEPS) && lane.radius >= dispatch.min_radius && lane.recorded < MAX_RECORDS;
+    return (CORRECT || RECORD_STEPS) && lane.radius >= min_radius && lane.recorded < MAX_RECORDS;
 }
 
 fn is_cached() -> bool {
@@ -98,7 +101,8 @@ fn is_cached() -> bool {
 fn take_step(special: bool) {
     let centre = lane.position;
     let radius = lane.radius;
-    let direction = random_direction();
+    let direction = next_direction;
+    next_direction = random_direction();
     var ball = BallSample();
     var term = 0.0;
     if SOURCE == SOURCE_ONCE {
@@ -175,7 +179,7 @@ fn look_at_boundary() {
         return;
     }
     let distance = sqrt(search.squared_distance);
-    let arrived = distance < grid.epsilon;
+    let arrived = distance < EPSILON;
     lane.radius = distance;
     if arrived || lane.steps >= MAX_STEPS {
         let tag = tag_of(search.primitive);
@@ -185,32 +189,40 @@ fn look_at_boundary() {
 }
 
 @compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3u) {
-    if id.x >= arrayLength(&lanes) {
+fn main(
+    @builtin(workgroup_id) group: vec3u,
+    @builtin(num_workgroups) groups: vec3u,
+    @builtin(local_invocation_index) local: u32,
+) {
+    // lavapipe gives each thread a run of workgroups. A prime stride deals them cheap and costly
+    // parts of the batch alike.
+    lane_index = 64u * (group.x * 7919u % groups.x) + local;
+    if lane_index >= arrayLength(&lanes) {
         return;
     }
     control_prepare();
-    lane_index = id.x;
-    lane = lanes[id.x];
+    lane = lanes[lane_index];
     generator = lane.generator;
+    next_direction = random_direction();
+    min_radius = dispatch.min_radius;
     start_radius = distance_bound(lane.start);
     if lane.steps == 0u {
         lane.radius = max(lane.radius, start_radius);
     }
     for (var round = 0u; round < ROUNDS && lane.remaining > 0u; round++) {
-        for (var i = 0u; i < CHEAP_STEPS && lane.radius >= grid.epsilon && !is_special() && !is_cached(); i++) {
+        for (var i = 0u; i < CHEAP_STEPS && lane.radius >= EPSILON && !is_special() && !is_cached(); i++) {
             take_step(false);
         }
-        if lane.radius < grid.epsilon {
+        if lane.radius < EPSILON {
             look_at_boundary();
         }
-        if is_cached() && lane.radius >= grid.epsilon {
+        if is_cached() && lane.radius >= EPSILON {
             finish_walk(lane.position, cached_solution(lane.position));
         }
-        if is_special() && lane.radius >= grid.epsilon && lane.remaining > 0u {
+        if is_special() && lane.radius >= EPSILON && lane.remaining > 0u {
             take_step(true);
         }
     }
     lane.generator = generator;
-    lanes[id.x] = lane;
+    lanes[lane_index] = lane;
 }

@@ -12,6 +12,8 @@ pub enum Binding {
     Input,
     Output,
     Words(wgpu::TextureViewDimension),
+    /// A read-only storage texture.
+    Texels(wgpu::TextureFormat, wgpu::TextureViewDimension),
     Floats(wgpu::TextureViewDimension),
 }
 
@@ -100,7 +102,7 @@ impl Gpu {
                 wgpu::TextureDimension::D2
             },
             format,
-            usage: wgpu::TextureUsages::TEXTURE_BINDING,
+            usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::STORAGE_BINDING,
             view_formats: &[],
         };
         self.validated(label, || {
@@ -135,6 +137,11 @@ impl Gpu {
                 Binding::Input => buffer(wgpu::BufferBindingType::Storage { read_only: true }),
                 Binding::Output => buffer(wgpu::BufferBindingType::Storage { read_only: false }),
                 Binding::Words(view) => texture(wgpu::TextureSampleType::Uint, view),
+                Binding::Texels(format, view_dimension) => wgpu::BindingType::StorageTexture {
+                    access: wgpu::StorageTextureAccess::ReadOnly,
+                    format,
+                    view_dimension,
+                },
                 Binding::Floats(view) => {
                     texture(wgpu::TextureSampleType::Float { filterable: false }, view)
                 }

@@ -5,7 +5,7 @@ use wgpu::TextureFormat;
 use wgpu::TextureViewDimension::{D2, D3};
 
 use crate::geometry::Domain;
-use crate::geometry::grid::DistanceGrid;
+use crate::geometry::grid::{DistanceGrid, REACH};
 use crate::gpu::{Binding, Gpu};
 use crate::{Error, Result};
 
@@ -15,27 +15,30 @@ const PRIMITIVES_WIDTH: usize = 3 * 2048;
 const MAX_ROWS: usize = 8192;
 
 pub struct DeviceGrid {
-    uniform: wgpu::Buffer,
+    /// The grid's constants, as WGSL.
+    pub constants: String,
     textures: [wgpu::TextureView; 4],
 }
 
 impl DeviceGrid {
-    pub const BINDINGS: [Binding; 5] = [
-        Binding::Uniform,
-        Binding::Words(D3),
-        Binding::Words(D3),
-        Binding::Words(D2),
-        Binding::Floats(D2),
+    pub const BINDINGS: [Binding; 4] = [
+        Binding::Texels(TextureFormat::Rg32Uint, D3),
+        Binding::Texels(TextureFormat::R32Uint, D3),
+        Binding::Texels(TextureFormat::R32Uint, D2),
+        Binding::Texels(TextureFormat::Rgba32Float, D2),
     ];
 
     /// Takes the lists out of `grid`: only the device needs them.
     pub fn new(gpu: &Gpu, grid: &mut DistanceGrid, domain: &Domain, epsilon: f32) -> Result<Self> {
         let layout = grid.layout;
         let size = layout.size.to_array();
-        let header = [
-            layout.origin.extend(layout.cell),
-            (layout.size - 1).as_vec3().extend(epsilon),
-        ];
+        let vector = |v: glam::Vec3| format!("vec3f({:e}f, {:e}f, {:e}f)", v.x, v.y, v.z);
+        let constants = format!(
+            "const ORIGIN = {};\nconst CELL = {:e}f;\nconst LAST_CELL = {};\nconst REACH = {REACH:e}f;\nconst EPSILON = {epsilon:e}f;\n",
+            vector(layout.origin),
+            layout.cell,
+            vector((layout.size - 1).as_vec3()),
+        );
         let texels = domain.bvh.primitives().iter().flat_map(|p| {
             [
                 p.a.extend(p.normal.x),
@@ -71,14 +74,13 @@ impl DeviceGrid {
             )?,
         ];
         Ok(Self {
-            uniform: gpu.uniform(cast_slice(&header))?,
+            constants,
             textures,
         })
     }
 
     pub fn resources(&self) -> impl Iterator<Item = wgpu::BindingResource<'_>> {
-        let views = self.textures.iter().map(wgpu::BindingResource::TextureView);
-        std::iter::once(self.uniform.as_entire_binding()).chain(views)
+        self.textures.iter().map(wgpu::BindingResource::TextureView)
     }
 }
 

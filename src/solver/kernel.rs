@@ -6,7 +6,6 @@ use std::fmt::Write;
 use super::{Solver, SourceSampling};
 use crate::control::NetworkBinding;
 use crate::geometry::Dimension;
-use crate::geometry::grid::REACH;
 use crate::scene::expr::WGSL_PRELUDE;
 
 /// Steps recorded of a traced walk.
@@ -14,7 +13,7 @@ pub const MAX_RECORDS: usize = 48;
 /// A walk this long is ended where it stands, and counted as cut short.
 const MAX_STEPS: u32 = 16_384;
 /// Primitives looked at in a round.
-const SEARCH_STEPS: u32 = 6;
+const SEARCH_STEPS: u32 = 4;
 /// lavapipe silently ends every loop once an invocation has run 65,535 iterations of them all.
 const LOOP_BUDGET: u32 = 60_000;
 /// Keeps a dispatch far from the two seconds after which desktop drivers reset the device.
@@ -91,7 +90,6 @@ impl Kernel {
             .is_some_and(|n| n.cache_steps.is_some());
         let constants = [
             ("DIMENSION", format!("{}u", dimension.count())),
-            ("REACH", format!("{REACH:?}")),
             ("SOURCE", source.into()),
             ("KEEP_ENDS", self.keep_ends.to_string()),
             ("RECORD_STEPS", self.record_from.is_some().to_string()),
@@ -106,6 +104,7 @@ impl Kernel {
         let mut text: String = constants
             .map(|(name, value)| format!("const {name} = {value};\n"))
             .concat();
+        text += &solver.shared.device_grid.constants;
         text += include_str!("../../shaders/random.wgsl");
         text += include_str!("../../shaders/source.wgsl");
         text += include_str!("../../shaders/distance.wgsl");

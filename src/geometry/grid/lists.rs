@@ -14,7 +14,7 @@ pub const FLAG: u32 = 1 << 31;
 /// `shaders/distance.wgsl` descends no further.
 const MAX_DEPTH: u32 = 4;
 /// A list this short is not worth a branch.
-const SHORT: usize = 8;
+const SHORT: usize = 5;
 
 /// Depths to try in turn, until the table fits. Each halving about doubles it.
 pub fn depths(primitives: usize) -> impl Iterator<Item = u32> {

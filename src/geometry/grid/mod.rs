@@ -63,7 +63,7 @@ impl Layout {
         let extent = high - low;
         let (axes, cell) = match domain.dimension {
             Dimension::Two => (UVec3::new(1, 1, 0), (extent.x * extent.y / 1.5e5).sqrt()),
-            Dimension::Three => (UVec3::ONE, (extent.element_product() / 2e6).cbrt()),
+            Dimension::Three => (UVec3::ONE, (extent.element_product() / 1.2e6).cbrt()),
         };
         let cell = cell.max(2.0 * epsilon).max(extent.max_element() / MAX_SIDE);
         // A cell to spare on each side, in whole blocks.
