@@ -14,7 +14,7 @@ use crate::train::{TrainJob, Training};
 use crate::{Error, Method, Progress, Result};
 
 /// Parts of the time budget that `auto` may spend on fits before one has paid, and after.
-const UNPROVEN_SHARE: f64 = 0.06;
+const UNPROVEN_SHARE: f64 = 0.1;
 const PROVEN_SHARE: f64 = 0.25;
 /// The part that it may spend on a first network, and the least training that is worth a try.
 const NETWORK_SHARE: f64 = 0.04;
@@ -54,11 +54,13 @@ pub struct Learner {
     /// Of the last fit, and whether that was clearly less than of the one before.
     fit_effort: (f64, bool),
     seconds: f64,
+    /// What compiling the fit's walk shader is likely to take, until it is done.
+    compile_seconds: f64,
     next_look: Instant,
     paused: bool,
     has_trained: bool,
-    /// Why the fit, and the network, are not in use.
-    verdicts: [Option<String>; 2],
+    /// Why `auto` is not using a network.
+    verdict: Option<String>,
     losses: Vec<[f64; 2]>,
     warnings: Vec<String>,
 }
@@ -71,7 +73,7 @@ impl Learner {
         points: &[Vec3],
         training_seconds: Option<f64>,
     ) -> Result<Self> {
-        let method = settings.method;
+        let (method, began) = (settings.method, Instant::now());
         let mut control = Control::default();
         if let Some(model) = &settings.model {
             model.check(&solver.problem, method)?;
@@ -98,15 +100,16 @@ impl Learner {
                 .step_by(points.len().div_ceil(1 << 14))
                 .collect(),
             stage: Stage::Done,
-            current: Trial::new(solver, control.clone(), settings.source_sampling)?,
+            current: Trial::new(solver, control.clone(), settings)?,
             version: 0,
             plain_effort: f64::NAN,
             fit_effort: (f64::INFINITY, true),
             seconds: 0.0,
+            compile_seconds: 0.0,
             next_look: Instant::now(),
             paused: false,
             has_trained: false,
-            verdicts: [None, None],
+            verdict: None,
             losses: Vec::new(),
             warnings: Vec::new(),
         };
@@ -114,6 +117,9 @@ impl Learner {
             return Ok(learner);
         }
         learner.current = learner.try_out(control.clone())?;
+        if solver.has_source() {
+            learner.compile_seconds = began.elapsed().as_secs_f64();
+        }
         if settings.model.is_some() && !settings.keep_learning {
             return Ok(learner);
         }
@@ -144,8 +150,7 @@ impl Learner {
             (true, Some(_)) => 256,
             (false, _) => 16_384,
         };
-        Trial::new(&self.solver, control, self.settings.source_sampling)?
-            .measured(&self.focus, tasks)
+        Trial::new(&self.solver, control, &self.settings)?.measured(&self.focus, tasks)
     }
 
     fn spawn(&self, method: Method, from: Control, seconds: Option<f64>) -> Training {
@@ -207,7 +212,7 @@ impl Learner {
             PROVEN_SHARE
         };
         let is_owed = !is_auto && is_standard && (!budget.is_firm || self.version == 0);
-        let cost = fitter.next_seconds();
+        let cost = fitter.next_seconds() + self.compile_seconds;
         let affordable = self.seconds + cost <= share * budget.total
             && budget.elapsed + 2.0 * cost < budget.total;
         if (is_owed || affordable) && !self.paused {
@@ -221,12 +226,21 @@ impl Learner {
 
     fn judge_fit(&mut self, fitting: Fitting, budget: Budget) -> Result<Stage> {
         let (fitter, harmonic) = fitting.join()?;
+        self.seconds += fitter.last_seconds();
+        self.compile_seconds = 0.0;
+        if self.settings.method == Method::Auto
+            && fitter.mean_square() > self.current.variance / 1.1
+        {
+            // Not worth the time of a trial.
+            self.fit_effort.1 = false;
+            return Ok(self.consider_fit(fitter, budget));
+        }
         let began = Instant::now();
         let trial = self.try_out(Control {
             harmonic: Some(Arc::new(harmonic)),
             network: None,
         })?;
-        self.seconds += fitter.last_seconds() + began.elapsed().as_secs_f64();
+        self.seconds += began.elapsed().as_secs_f64();
         if std::env::var("QV").is_ok() {
             eprintln!(
                 "{:.2} {} var {:.3e} ns {:.0} gain {:.1} fit {:.2}",
@@ -243,14 +257,11 @@ impl Learner {
             Method::Auto => trial.effort() < self.current.effort() / 1.05,
             _ => trial.variance < self.current.variance || self.current.control.harmonic.is_none(),
         };
-        let verdict = format!(
-            "the harmonic fit did not pay ({:.2}× plain walks)",
-            self.plain_effort / trial.effort()
-        );
+
         if is_better {
             self.adopt(trial);
         }
-        self.verdicts[0] = self.current.control.harmonic.is_none().then_some(verdict);
+
         Ok(self.consider_fit(fitter, budget))
     }
 
@@ -310,7 +321,7 @@ impl Learner {
             "a network trained for {:.0} s did not pay ({gain:.2}×)",
             training.seconds()
         );
-        self.verdicts[1] = self.current.control.network.is_none().then_some(verdict);
+        self.verdict = self.current.control.network.is_none().then_some(verdict);
         // One that nearly pays deserves a second, longer training.
         let is_first = !std::mem::replace(&mut self.has_trained, true);
         Ok(if gain > 0.6 && is_first {
@@ -390,10 +401,10 @@ impl Learner {
                     self.gain()
                 );
             }
-            self.verdicts
-                .iter()
-                .flatten()
-                .for_each(|verdict| text += &format!("; {verdict}"));
+            if self.seconds > 0.0 && self.current.control.harmonic.is_none() {
+                text += "; a harmonic fit did not pay";
+            }
+            text.extend(self.verdict.iter().map(|verdict| format!("; {verdict}")));
         }
         text
     }

@@ -11,10 +11,10 @@ use glam::Vec3;
 use super::kernel::Kernel;
 use super::streams::{Purpose, Stream};
 use super::walker::{Walker, tasks_from};
-use super::{Solver, SourceSampling};
-use crate::Result;
+use super::{Settings, Solver};
 use crate::control::Network;
 use crate::control::harmonic::Harmonic;
+use crate::{Method, Result};
 
 /// The variance, in normalised values, of f32 rounding.
 const NOISE_FLOOR: f64 = 1e-14;
@@ -53,12 +53,16 @@ pub struct Trial {
 
 impl Trial {
     /// Not yet measured.
-    pub fn new(solver: &Solver, control: Control, sampling: SourceSampling) -> Result<Self> {
+    pub fn new(solver: &Solver, control: Control, settings: &Settings) -> Result<Self> {
+        let sampling = settings.source_sampling;
         let sampling = control
             .network
             .as_ref()
             .map_or(sampling, |network| network.sampling());
         let mut kernel = Kernel::new(solver, sampling, control.harmonic.is_some());
+        // Walks before the first fit can then share its shader, which saves compiling another.
+        kernel.keep_ends |=
+            matches!(settings.method, Method::Harmonic | Method::Auto) && !solver.has_source();
         kernel.network = control
             .network
             .as_ref()

@@ -24,13 +24,9 @@ const WALKS_PER_ROW: usize = 6;
 const WALKS_PER_START: u32 = 16;
 /// Keeps the weights small enough that their sum in f32 adds less noise than the fit removes.
 const RIDGE: f64 = 1e-12;
-/// The height of a sharp source, and the core radius of a soft one, over the spacing of its site.
-const HEIGHT: f32 = 1.5;
+/// The core radius of a soft source over the spacing of its site.
 const CORE: f32 = 3.0;
-
-fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
+const MAX_SOFT_SOURCES: usize = 512;
 
 /// A walk in the system, which stands for `weight` walks.
 struct Row {
@@ -50,6 +46,9 @@ pub struct Fitter {
     interior_sites: Vec<Site>,
     next_sources: usize,
     last_seconds: f64,
+    /// The mean squared residual of the fit on its own walks, and the last stage's over that.
+    mean_square: f64,
+    last_gain: f64,
 }
 
 /// A stage being fitted on a thread of its own.
@@ -74,7 +73,12 @@ impl Fitter {
     pub fn new(solver: &Solver, starts: &[Vec3], seed: u64) -> Self {
         Self {
             solver: solver.clone(),
-            starts: starts.to_vec(),
+            // A few walks from everywhere keep the fit tame where those from `starts` rarely go.
+            starts: [
+                starts.to_vec(),
+                solver.interior_points((starts.len() / 16).min(512), seed),
+            ]
+            .concat(),
             rng: SmallRng::seed_from_u64(seed),
             sampler: None,
             fit: Harmonic::zero(solver.problem().domain.dimension),
@@ -82,6 +86,8 @@ impl Fitter {
             interior_sites: Vec::new(),
             next_sources: FIRST_SOURCES,
             last_seconds: 0.0,
+            mean_square: f64::INFINITY,
+            last_gain: 3.5,
         }
     }
 
@@ -99,11 +105,16 @@ impl Fitter {
             }
     }
 
+    /// About the variance that the fit leaves.
+    pub fn mean_square(&self) -> f64 {
+        self.mean_square
+    }
+
     pub fn last_seconds(&self) -> f64 {
         self.last_seconds
     }
 
-    /// A forecast for the next stage. Large ones are cubic; the first is mostly compiling.
+    /// A forecast for the next stage. Large ones take cubic time.
     pub fn next_seconds(&self) -> f64 {
         match self.next_sources / FIRST_SOURCES {
             ..=2 => 0.02,
@@ -119,13 +130,12 @@ impl Fitter {
     fn refine(&mut self) -> Result<()> {
         let began = Instant::now();
         let (sharp, has_source) = (self.next_sources, self.solver.has_source());
-        let soft = if has_source {
-            (sharp as f32 * tune("QSOFT", 0.25)) as usize
-        } else {
-            0
+        let soft = match self.fit.dimension {
+            _ if !has_source => 0,
+            Dimension::Two => sharp,
+            Dimension::Three => (sharp / 2).min(MAX_SOFT_SOURCES),
         };
-        let rows =
-            self.draw_rows(tune("QROWS", ROWS_PER_TERM as f32) as usize * (sharp + soft) + 1024)?;
+        let rows = self.draw_rows(ROWS_PER_TERM * (sharp + soft) + 1024)?;
         self.add_sharp_sources(&rows, sharp);
         self.add_soft_sources(&rows, soft);
 
@@ -142,7 +152,7 @@ impl Fitter {
             }
         };
         // If rounding defeats the factorisation, a stiffer one will do; failing that, the last fit.
-        let solution = [tune("QRIDGE", RIDGE as f32) as f64, 1e4 * RIDGE]
+        let solution = [RIDGE, 1e4 * RIDGE]
             .into_iter()
             .find_map(|ridge| least_squares::solve(rows.len(), columns, ridge, fill));
         match solution {
@@ -151,6 +161,14 @@ impl Fitter {
             }
             None => self.fit.weights.resize(columns, 0.0),
         }
+        let square = |row: &Row| row.weight * self.fit.residual(&row.end).powi(2);
+        let mean_square = rows.par_iter().map(square).sum::<f64>()
+            / rows.iter().map(|row| row.weight).sum::<f64>()
+            + f64::MIN_POSITIVE;
+        if self.mean_square.is_finite() {
+            self.last_gain = self.mean_square / mean_square;
+        }
+        self.mean_square = mean_square;
         self.next_sources *= 2;
         self.last_seconds = began.elapsed().as_secs_f64();
         Ok(())
@@ -159,7 +177,7 @@ impl Fitter {
     /// About `count` walks, half of them picked for their residual: near a jump in g, those few
     /// decide the fit.
     fn draw_rows(&mut self, count: usize) -> Result<Vec<Row>> {
-        let tasks = count * tune("QPOOL", WALKS_PER_ROW as f32) as usize / WALKS_PER_START as usize;
+        let tasks = count * WALKS_PER_ROW / WALKS_PER_START as usize;
         let starts: Vec<Vec3> = (0..tasks)
             .filter_map(|_| self.starts.choose(&mut self.rng).copied())
             .collect();
@@ -192,11 +210,14 @@ impl Fitter {
         let samples: Vec<_> = rows.iter().map(|row| (row.end.point, row.energy)).collect();
         add_sites(&mut self.boundary_sites, &samples, total - known);
         let lowest = (problem.epsilon / problem.domain.frame.scale) as f32;
+        // Far sources suit smooth data, on which each stage gains much. Jumps and corners gain
+        // little, and need near ones.
+        let height = (0.45 * self.last_gain as f32).clamp(0.9, 2.5);
         let lifted = |site: &Site| {
             lift(
                 &problem.domain,
                 site.point,
-                (tune("QH", HEIGHT) * site.spacing).max(lowest),
+                (height * site.spacing).max(lowest),
             )
         };
         let centres: Vec<Vec3> = self.boundary_sites[known..]
@@ -228,7 +249,7 @@ impl Fitter {
             add_sites(&mut self.interior_sites, &samples, total - known);
             let source = |site: &Site| Source {
                 centre: site.point,
-                softness: (tune("QC", CORE) * site.spacing).powi(2).max(1e-6),
+                softness: (CORE * site.spacing).powi(2).max(1e-6),
             };
             self.fit
                 .sources
