@@ -11,6 +11,9 @@ use crate::scene::Slice;
 use crate::solver::{LogRow, Stop};
 use crate::{Method, Result};
 
+/// With more pictures than this in a row, a figure's text is too small at the width of a page.
+const MOST_COLUMNS: usize = 5;
+
 pub struct Comparison<'a> {
     study: &'a Study<'a>,
     /// Names the problem in figures.
@@ -210,18 +213,20 @@ impl<'a> Comparison<'a> {
         let mut scale = Scale::robust(&errors.concat(), ColourMap::Inferno, true);
         let best = round.trials.iter().map(|trial| trial.mse.shown().sqrt());
         scale.min = (best.fold(scale.max, f64::min) / 3.0).clamp(scale.max / 1e4, scale.max / 10.0);
-        let rows = [
-            Row {
-                panels: solutions,
-                scale: pictures.scale(truth),
-                quantity: "solution",
-            },
-            Row {
-                panels: gaps,
+        let columns = gaps.len().div_ceil(gaps.len().div_ceil(MOST_COLUMNS));
+        let bands = solutions.chunks(columns).zip(gaps.chunks(columns));
+        let rows = bands.flat_map(|(solutions, gaps)| {
+            let row = |panels, scale, quantity| Row {
+                panels,
                 scale,
-                quantity: "absolute error",
-            },
-        ];
+                quantity,
+            };
+            [
+                row(solutions, pictures.scale(truth), "solution"),
+                row(gaps, scale, "absolute error"),
+            ]
+        });
+        let rows: Vec<_> = rows.collect();
         figure::grid_png(slice, &rows, &format!("{}, {}", self.title, round.budget))
     }
 }

@@ -82,7 +82,7 @@ fn bench_reports_consistent_figures_and_exports_its_problem() {
 fn the_experiments_run_on_any_mesh() {
     let desk = Desk::new();
     let report = desk
-        .run("experiments box.obj --size quick --minutes 0.2 --out out")
+        .run("experiments box.obj --size quick --minutes 0.1 --out out")
         .out;
     let folders = [
         "poisson-coin-circle",

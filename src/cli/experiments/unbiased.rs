@@ -39,9 +39,11 @@ const DOMAINS: [(&str, CvTarget, [&str; 3]); 3] = [
     ),
 ];
 
-pub const SHARES: f64 = (NETWORKS.len() * DOMAINS.len()) as f64;
-/// Few points leave time for many walks, which is what would show a bias.
+const TRIAL: f64 = 2.0;
+pub const SHARES: f64 = TRIAL * (NETWORKS.len() * DOMAINS.len()) as f64;
+/// Few points and narrow layers leave time for many walks, which is what would show a bias.
 const RESOLUTION: usize = 20;
+const WIDTH: u32 = 8;
 
 pub fn run(lab: &Lab) -> Result<String> {
     lab.context
@@ -55,7 +57,7 @@ pub fn run(lab: &Lab) -> Result<String> {
         for (index, (name, architecture)) in NETWORKS.into_iter().enumerate() {
             let mut settings = lab.settings(Method::Neural)?;
             let mut config = TrainConfig::for_network(architecture);
-            (config.cv, config.map) = (cv, settings.training.map);
+            (config.cv, config.map, config.width) = (cv, settings.training.map, WIDTH);
             let (dimension, has_source) = (problem.domain.dimension, cv == CvTarget::Source);
             // Each run has its own random streams, so that the nine are nine tests.
             settings.seed = settings.seed.wrapping_add(rows.len() as u64);
@@ -77,7 +79,7 @@ pub fn run(lab: &Lab) -> Result<String> {
             }));
             let trial = study.trial(
                 &study.prepare(settings, 0.0)?,
-                after_seconds(lab.share),
+                after_seconds(TRIAL * lab.share),
                 None,
             )?;
 
@@ -118,7 +120,7 @@ pub fn run(lab: &Lab) -> Result<String> {
         });
     }
 
-    let title = "Random weights leave no bias";
+    let title = "Control variates with random weights";
     let picture = figure::convergence_png(&plots, "MSE against the exact solution", title)?;
     let log = export::csv(&["domain", "network", "walks", "mse"], logs);
     lab.save(

@@ -22,7 +22,7 @@ pub struct Panel<'a> {
 
 /// Pictures that share one colour bar. A `None` leaves its column empty.
 pub struct Row<'a> {
-    pub panels: Vec<Option<Panel<'a>>>,
+    pub panels: &'a [Option<Panel<'a>>],
     pub scale: Scale,
     pub quantity: &'a str,
 }
@@ -35,7 +35,7 @@ pub fn field_png(slice: &Slice, values: &[f64], scale: &Scale, title: &str) -> R
         values,
     };
     let row = Row {
-        panels: vec![Some(panel)],
+        panels: &[Some(panel)],
         scale: *scale,
         quantity: "",
     };
