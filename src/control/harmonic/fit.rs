@@ -26,6 +26,9 @@ const WALKS_PER_START: u32 = 16;
 const RIDGE: f64 = 1e-12;
 /// The core radius of a soft source over the spacing of its site.
 const CORE: f32 = 3.0;
+/// The size that one source is expected to reach in the domain. This prior weighs against the
+/// residual as noise, and tames sources that few walks come near.
+const PEAK: f64 = 3.0;
 const MAX_SOFT_SOURCES: usize = 512;
 
 /// A walk in the system, which stands for `weight` walks.
@@ -42,6 +45,8 @@ pub struct Fitter {
     rng: SmallRng,
     sampler: Option<EndSampler>,
     fit: Harmonic,
+    /// About the most that each term reaches in the domain at weight one; 0 for the polynomial.
+    peaks: Vec<f64>,
     boundary_sites: Vec<Site>,
     interior_sites: Vec<Site>,
     next_sources: usize,
@@ -73,15 +78,11 @@ impl Fitter {
     pub fn new(solver: &Solver, starts: &[Vec3], seed: u64) -> Self {
         Self {
             solver: solver.clone(),
-            // A few walks from everywhere keep the fit tame where those from `starts` rarely go.
-            starts: [
-                starts.to_vec(),
-                solver.interior_points((starts.len() / 16).min(512), seed),
-            ]
-            .concat(),
+            starts: starts.to_vec(),
             rng: SmallRng::seed_from_u64(seed),
             sampler: None,
             fit: Harmonic::zero(solver.problem().domain.dimension),
+            peaks: vec![0.0; POLYNOMIAL_TERMS],
             boundary_sites: Vec::new(),
             interior_sites: Vec::new(),
             next_sources: FIRST_SOURCES,
@@ -138,6 +139,17 @@ impl Fitter {
         let rows = self.draw_rows(ROWS_PER_TERM * (sharp + soft) + 1024)?;
         self.add_sharp_sources(&rows, sharp);
         self.add_soft_sources(&rows, soft);
+        let domain = &self.solver.problem().domain;
+        let peak = |source: &Source| match domain.dimension {
+            Dimension::Two => 1.0,
+            _ if source.is_soft() => f64::from(source.softness).sqrt().recip(),
+            _ => f64::from(domain.bvh.closest(source.centre).distance).recip(),
+        };
+        self.peaks.extend(
+            self.fit.sources[self.peaks.len() - POLYNOMIAL_TERMS..]
+                .iter()
+                .map(peak),
+        );
 
         let (fit, columns) = (&self.fit, POLYNOMIAL_TERMS + self.fit.sources.len());
         let fill = |index: usize, row: &mut [f64]| {
@@ -151,10 +163,17 @@ impl Fitter {
                 row[POLYNOMIAL_TERMS - 1] = 0.0;
             }
         };
+        let noise = self.mean_square.min(0.1) * WALKS_PER_ROW as f64;
+        let tau: f64 = std::env::var("QT").map_or(PEAK, |v| v.parse().unwrap());
+        let penalties: Vec<f64> = self
+            .peaks
+            .iter()
+            .map(|peak| noise * (peak / tau).powi(2))
+            .collect();
         // If rounding defeats the factorisation, a stiffer one will do; failing that, the last fit.
         let solution = [RIDGE, 1e4 * RIDGE]
             .into_iter()
-            .find_map(|ridge| least_squares::solve(rows.len(), columns, ridge, fill));
+            .find_map(|ridge| least_squares::solve(rows.len(), &penalties, ridge, fill));
         match solution {
             Some(weights) => {
                 self.fit.weights = weights.into_iter().map(|weight| weight as f32).collect()

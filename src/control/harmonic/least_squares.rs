@@ -9,17 +9,20 @@ const ROW_CHUNK: usize = 1024;
 /// Rows of the normal matrix handled as one piece.
 const BLOCK: usize = 96;
 
-/// Minimises |Ax − b|² + ridge Σ |column|² x². `fill(i, row)` writes row i of A, followed by b.
+/// Minimises |Ax − b|² + Σ (penalty + ridge |column|²) x², with a penalty for each column.
+/// `fill(i, row)` writes row i of A, followed by b.
 /// Gives `None` if the data are not finite.
 pub fn solve(
     rows: usize,
-    columns: usize,
+    penalties: &[f64],
     ridge: f64,
     fill: impl Fn(usize, &mut [f64]) + Sync,
 ) -> Option<Vec<f64>> {
+    let columns = penalties.len();
     let mut normal = lower_normal_matrix(rows, columns + 1, fill)?;
-    for index in 0..columns {
-        normal[[index, index]] = (normal[[index, index]] * (1.0 + ridge)).max(f64::MIN_POSITIVE);
+    for (index, penalty) in penalties.iter().enumerate() {
+        normal[[index, index]] =
+            (normal[[index, index]] * (1.0 + ridge) + penalty).max(f64::MIN_POSITIVE);
     }
     // With b as a last column, factoring also does the forward substitution.
     factor(normal.view_mut(), columns)?;
@@ -111,7 +114,7 @@ mod tests {
                 row[1] = 0.0;
                 row[columns] = (0..columns).map(|j| row[j] * truth(j)).sum();
             };
-            let found = solve(rows, columns, 1e-12, fill).unwrap();
+            let found = solve(rows, &vec![0.0; columns], 1e-12, fill).unwrap();
             assert!(
                 found
                     .iter()
@@ -119,6 +122,6 @@ mod tests {
                     .all(|(j, x)| (x - truth(j)).abs() < 1e-8)
             );
         }
-        assert!(solve(4, 2, 1e-12, |_, row| row.fill(f64::NAN)).is_none());
+        assert!(solve(4, &[0.0; 2], 1e-12, |_, row| row.fill(f64::NAN)).is_none());
     }
 }

@@ -5,8 +5,7 @@
 
 use glam::{IVec3, Vec3A};
 
-use super::{Layout, ROUNDING};
-use crate::geometry::Primitive;
+use super::{Layout, Near, ROUNDING};
 
 /// A capped bound accounts for the primitives within this many cells of its centre, and so says
 /// nothing past that ball.
@@ -80,17 +79,13 @@ impl Bound {
     ///
     /// For any m with |m| ≤ 1, the distance to a primitive is at least m·x − support(m). Within
     /// the cell that differs from a function with gradient n by at most half a side times |m − n|₁.
-    pub fn from_primitives<'a>(
-        centre: Vec3A,
-        near: impl Iterator<Item = (&'a Primitive, Vec3A)> + Clone,
-        layout: &Layout,
-    ) -> Self {
+    pub fn from_primitives(centre: Vec3A, near: &[Near], layout: &Layout) -> Self {
         let half = layout.cell / 2.0;
-        let gradient = quantised(facing(near.clone(), layout.half_diagonal(half)));
+        let gradient = quantised(facing(near, layout.half_diagonal(half)));
         let mut sides = [f32::INFINITY; 2];
-        for (primitive, offset) in near {
-            let (normal, away) = (primitive.outward(), offset.normalize_or_zero());
-            let clearance = |m: Vec3A| m.dot(centre) - primitive.support(m);
+        for &(flat, offset) in near {
+            let (normal, away) = (flat.outward, offset.normalize_or_zero());
+            let clearance = |m: Vec3A| m.dot(centre) - flat.primitive.support(m);
             let beside = clearance(away);
             for (side, n) in sides.iter_mut().zip([gradient, -gradient]) {
                 let tilt = |m: Vec3A| half * (m - n).abs().element_sum();
@@ -155,25 +150,22 @@ impl Bound {
 
 /// The direction in which the distance grows across a cell: away from the closest point, or, where
 /// the boundary may pass through, the mean normal of the closest primitives.
-fn facing<'a>(
-    near: impl Iterator<Item = (&'a Primitive, Vec3A)> + Clone,
-    half_diagonal: f32,
-) -> Vec3A {
+fn facing(near: &[Near], half_diagonal: f32) -> Vec3A {
     let closest = near
-        .clone()
+        .iter()
         .min_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()));
-    let Some((primitive, offset)) = closest else {
+    let Some(&(flat, offset)) = closest else {
         return Vec3A::ZERO;
     };
     let least = offset.length();
     if least > half_diagonal {
         return offset / least;
     }
-    let guide = primitive.outward();
-    let vote = |(other, offset): (&Primitive, Vec3A)| {
-        let normal = other.outward();
+    let guide = flat.outward;
+    let vote = |&(other, offset): &Near| {
+        let normal = other.outward;
         let lateral = (offset.length_squared() - least * least).max(0.0).sqrt();
         normal * normal.dot(guide).powi(3) * (half_diagonal * 0.6 - lateral).max(0.0)
     };
-    near.map(vote).sum::<Vec3A>().normalize_or(Vec3A::X)
+    near.iter().map(vote).sum::<Vec3A>().normalize_or(Vec3A::X)
 }

@@ -7,18 +7,31 @@
 
 use glam::Vec3A;
 
-use super::Layout;
+use super::{Layout, Near};
 use crate::geometry::Domain;
 
 pub const FLAG: u32 = 1 << 31;
-/// `shaders/distance.wgsl` descends no further.
+/// The walk shader's loop budget counts on this.
 const MAX_DEPTH: u32 = 4;
 /// A list this short is not worth a branch.
 const SHORT: usize = 5;
 
-/// Depths to try in turn, until the table fits. Each halving about doubles it.
-pub fn depths(primitives: usize) -> impl Iterator<Item = u32> {
-    (0..=if primitives > 4_000_000 { 1 } else { MAX_DEPTH }).rev()
+/// Entries that the table should stay under, to bound the time and memory of building it.
+const TABLE_BUDGET: f32 = 24e6;
+
+/// Depths to try in turn until the table fits, starting with the greatest that looks affordable.
+pub fn depths(domain: &Domain, layout: &Layout, epsilon: f32) -> impl Iterator<Item = u32> + use<> {
+    let primitives = domain.bvh.primitives();
+    let length: f32 = primitives.iter().map(|p| p.longest_edge().length()).sum();
+    // Crowded primitives are small or thin, so each is in the lists along a line of cubes.
+    let is_affordable = |&depth: &u32| {
+        let side = layout.cell / (1 << depth) as f32;
+        let across = 1.0 + 2.0 * margin(side / 2.0, epsilon) / side;
+        let entries = (primitives.len() as f32 * across + length / side)
+            * across.powi(domain.dimension.count() as i32 - 1);
+        can_halve(side, epsilon) && entries <= TABLE_BUDGET
+    };
+    (0..=(1..=MAX_DEPTH).take_while(is_affordable).count() as u32).rev()
 }
 
 /// How far round a cube its list is complete. The shader has the same rule.
@@ -31,8 +44,12 @@ pub fn shifted(link: u32, start: u32) -> u32 {
     if link == 0 { 0 } else { link + start - 1 }
 }
 
+/// Whether a cube is large enough that halving it can shorten its list.
+fn can_halve(half_side: f32, epsilon: f32) -> bool {
+    half_side >= 1.5 * epsilon
+}
+
 pub struct ListBuilder<'a> {
-    domain: &'a Domain,
     layout: &'a Layout,
     epsilon: f32,
     depth: u32,
@@ -40,9 +57,8 @@ pub struct ListBuilder<'a> {
 }
 
 impl<'a> ListBuilder<'a> {
-    pub fn new(domain: &'a Domain, layout: &'a Layout, epsilon: f32, depth: u32) -> Self {
+    pub fn new(layout: &'a Layout, epsilon: f32, depth: u32) -> Self {
         Self {
-            domain,
             layout,
             epsilon,
             depth,
@@ -50,55 +66,46 @@ impl<'a> ListBuilder<'a> {
         }
     }
 
-    /// Adds a cell, given the primitives within its reach and the offsets from their closest
-    /// points to its centre. The link counts from one, so that 0 still means nothing.
-    pub fn cell(&mut self, centre: Vec3A, near: &[u32], offsets: &[Vec3A]) -> u32 {
-        let near = near.iter().copied().zip(offsets.iter().copied());
-        self.cube(centre, self.layout.cell / 2.0, self.depth, near)
+    /// Adds a cell, given the primitives within its reach. The link counts from one, so that 0
+    /// still means nothing.
+    pub fn cell(&mut self, centre: Vec3A, near: &[Near]) -> u32 {
+        let half = self.layout.cell / 2.0;
+        let list: Vec<Near> = near.iter().copied().filter(self.touches(half)).collect();
+        self.cube(centre, half, self.depth, &list)
             .map_or(0, |link| link + 1)
     }
 
-    fn cube(
-        &mut self,
-        centre: Vec3A,
-        half: f32,
-        depth: u32,
-        near: impl Iterator<Item = (u32, Vec3A)>,
-    ) -> Option<u32> {
-        let primitives = self.domain.bvh.primitives();
+    /// A primitive is out if its own plane, or the one through its closest point, clears the cube.
+    fn touches(&self, half: f32) -> impl Fn(&Near) -> bool + use<> {
         let margin = margin(half, self.epsilon) + super::ROUNDING;
-        let start = self.table.len();
-        // A primitive is out if its own plane, or the one through its closest point, clears the cube.
-        let touches = |&(index, offset): &(u32, Vec3A)| {
-            let normal = primitives[index as usize].outward();
-            normal.dot(offset).abs() <= margin + half * normal.abs().element_sum()
-                && offset.length_squared()
-                    <= margin * offset.length() + half * offset.abs().element_sum()
-        };
-        self.table
-            .extend(near.filter(touches).map(|(index, _)| index));
-        if self.table.len() == start {
-            return None;
+        move |&(flat, offset)| {
+            let squared = offset.length_squared();
+            (flat.outward.dot(offset).abs() <= margin + half * flat.outward.abs().element_sum())
+                & (squared <= margin * squared.sqrt() + half * offset.abs().element_sum())
         }
-        if self.table.len() - start <= SHORT || depth == 0 || half < 1.5 * self.epsilon {
-            *self.table.last_mut()? |= FLAG;
+    }
+
+    fn cube(&mut self, centre: Vec3A, half: f32, depth: u32, list: &[Near]) -> Option<u32> {
+        let start = self.table.len();
+        if list.len() <= SHORT || depth == 0 || !can_halve(half, self.epsilon) {
+            let (last, others) = list.split_last()?;
+            self.table.extend(others.iter().map(|near| near.0.index));
+            self.table.push(last.0.index | FLAG);
             return Some(start as u32);
         }
-        let list = self.table.split_off(start);
         self.table.resize(start + self.layout.corners().count(), 0);
+        let mut kept = Vec::with_capacity(list.len());
         for (slot, corner) in self.layout.corners().enumerate() {
             let centre = centre + (corner.as_vec3a() - 0.5 * self.layout.axes.as_vec3a()) * half;
-            let link = self.child(centre, half / 2.0, depth - 1, &list);
+            kept.clear();
+            kept.extend(
+                list.iter()
+                    .map(|&(flat, _)| (flat, flat.offset(centre)))
+                    .filter(self.touches(half / 2.0)),
+            );
+            let link = self.cube(centre, half / 2.0, depth - 1, &kept);
             self.table[start + slot] = link.map_or(0, |link| link - start as u32);
         }
         Some(start as u32 | FLAG)
-    }
-
-    fn child(&mut self, centre: Vec3A, half: f32, depth: u32, list: &[u32]) -> Option<u32> {
-        let primitives = self.domain.bvh.primitives();
-        let near = list
-            .iter()
-            .map(|&i| (i, centre - primitives[i as usize].closest_point(centre)));
-        self.cube(centre, half, depth, near)
     }
 }

@@ -5,6 +5,7 @@
 //! `shaders/distance.wgsl` reads what is built here.
 
 mod bound;
+mod flat;
 mod lattice;
 mod lists;
 #[cfg(test)]
@@ -17,6 +18,7 @@ use super::{Dimension, Domain};
 use crate::{Error, Result};
 use bound::Bound;
 pub use bound::REACH;
+use flat::Flat;
 use lattice::Lattice;
 use lists::ListBuilder;
 
@@ -28,6 +30,9 @@ const MAX_SIDE: f32 = 2032.0;
 const MAX_TABLE: usize = 8192 * 8192;
 /// Taken off every radius, in unit coordinates, to cover f32 rounding.
 pub const ROUNDING: f32 = 5e-7;
+
+/// A primitive, and the offset from its closest point to the centre of the cube at hand.
+type Near<'a> = (&'a Flat, Vec3A);
 
 /// Where the cells are.
 #[derive(Clone, Copy, Debug)]
@@ -143,7 +148,7 @@ impl DistanceGrid {
         let fits = |blocks: &Vec<Block>| {
             blocks.iter().map(|b| b.table.len()).sum::<usize>() + table.len() <= MAX_TABLE
         };
-        let mut attempts = lists::depths(domain.tags.len())
+        let mut attempts = lists::depths(domain, &layout, epsilon)
             .map(|depth| near_blocks(domain, &layout, epsilon, depth));
         let blocks = attempts.find(fits).ok_or_else(|| {
             Error::Limit(
@@ -184,18 +189,24 @@ fn near_blocks(domain: &Domain, layout: &Layout, epsilon: f32, depth: u32) -> Ve
     let blocks = (layout.size / BLOCK).max(UVec3::ONE);
     let build = |index: usize| {
         let mut builder = BlockBuilder {
-            domain,
             layout,
-            lists: ListBuilder::new(domain, layout, epsilon, depth),
+            lists: ListBuilder::new(layout, epsilon, depth),
             cells: Vec::new(),
         };
         let first = unflatten(index, blocks) * BLOCK;
         let (centre, radius) = builder.ball(first, BLOCK);
         let mut near = Vec::new();
-        domain
-            .bvh
-            .within(centre.into(), radius, |primitive| near.push(primitive));
-        builder.split(first, BLOCK, &near);
+        let lay_flat =
+            |index: u32| near.push(Flat::new(index, domain.bvh.primitives()[index as usize]));
+        domain.bvh.within(centre.into(), radius, lay_flat);
+        builder.split(
+            first,
+            BLOCK,
+            &near
+                .iter()
+                .map(|flat| (flat, Vec3A::ZERO))
+                .collect::<Vec<_>>(),
+        );
         Block {
             cells: builder.cells,
             table: builder.lists.table,
@@ -209,7 +220,6 @@ fn near_blocks(domain: &Domain, layout: &Layout, epsilon: f32, depth: u32) -> Ve
 
 /// Halves a block down to its cells, keeping for each part the primitives that can matter to it.
 struct BlockBuilder<'a> {
-    domain: &'a Domain,
     layout: &'a Layout,
     lists: ListBuilder<'a>,
     cells: Vec<(usize, Bound, u32)>,
@@ -224,34 +234,26 @@ impl BlockBuilder<'_> {
         (centre, radius + bound::REACH * layout.cell)
     }
 
-    fn split(&mut self, first: UVec3, side: u32, near: &[u32]) {
-        if near.is_empty() {
-            return;
-        }
-        let primitives = self.domain.bvh.primitives();
-        let (mut kept, mut offsets) = (Vec::new(), Vec::new());
+    fn split(&mut self, first: UVec3, side: u32, near: &[Near]) {
+        let mut kept = Vec::with_capacity(near.len());
         for corner in self.layout.corners() {
             let first = first + corner * (side / 2);
             let (centre, radius) = self.ball(first, side / 2);
             kept.clear();
-            offsets.clear();
-            for &index in near {
-                let offset = centre - primitives[index as usize].closest_point(centre);
-                if offset.length_squared() <= radius * radius {
-                    kept.push(index);
-                    offsets.push(offset);
-                }
+            let moved = near.iter().map(|&(flat, _)| (flat, flat.offset(centre)));
+            kept.extend(moved.filter(|(_, offset)| offset.length_squared() <= radius * radius));
+            if kept.is_empty() {
+                continue;
             }
             if side > 2 {
                 self.split(first, side / 2, &kept);
-            } else if !kept.is_empty() {
-                let members = kept
-                    .iter()
-                    .map(|&i| &primitives[i as usize])
-                    .zip(offsets.iter().copied());
-                let bound = Bound::from_primitives(centre, members, self.layout);
-                let link = self.lists.cell(centre, &kept, &offsets);
-                self.cells.push((self.layout.index(first), bound, link));
+            } else {
+                let bound = Bound::from_primitives(centre, &kept, self.layout);
+                self.cells.push((
+                    self.layout.index(first),
+                    bound,
+                    self.lists.cell(centre, &kept),
+                ));
             }
         }
     }
