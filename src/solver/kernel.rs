@@ -12,8 +12,7 @@ use crate::scene::expr::WGSL_PRELUDE;
 pub const MAX_RECORDS: usize = 48;
 /// A walk this long is ended where it stands, and counted as cut short.
 const MAX_STEPS: u32 = 16_384;
-/// Primitives looked at in a round.
-const SEARCH_STEPS: u32 = 4;
+
 /// lavapipe silently ends every loop once an invocation has run 65,535 iterations of them all.
 const LOOP_BUDGET: u32 = 60_000;
 /// Keeps a dispatch far from the two seconds after which desktop drivers reset the device.
@@ -69,10 +68,11 @@ impl Kernel {
     }
 
     /// Rounds that one dispatch may run.
-    fn rounds(&self, dimension: Dimension) -> u32 {
+    fn rounds(&self, solver: &Solver) -> u32 {
         let network = self.network.as_ref().map_or(0, |n| 2 * n.loop_iterations);
         // The 8 are the descent to a list, and each loop's last test.
-        let iterations = self.cheap_steps(dimension) + SEARCH_STEPS + 8 + network;
+        let iterations =
+            self.cheap_steps(solver.problem.domain.dimension) + search_steps(solver) + 8 + network;
         (LOOP_BUDGET / iterations).clamp(1, MAX_ROUNDS)
     }
 
@@ -96,8 +96,8 @@ impl Kernel {
             ("CORRECT", self.network.is_some().to_string()),
             ("CACHE", cache.to_string()),
             ("CHEAP_STEPS", format!("{}u", self.cheap_steps(dimension))),
-            ("SEARCH_STEPS", format!("{SEARCH_STEPS}u")),
-            ("ROUNDS", format!("{}u", self.rounds(dimension))),
+            ("SEARCH_STEPS", format!("{}u", search_steps(solver))),
+            ("ROUNDS", format!("{}u", self.rounds(solver))),
             ("MAX_STEPS", format!("{MAX_STEPS}u")),
             ("MAX_RECORDS", format!("{MAX_RECORDS}u")),
         ];
@@ -117,6 +117,11 @@ impl Kernel {
             });
         text + WGSL_PRELUDE + &problem_wgsl(solver)
     }
+}
+
+/// Primitives looked at in a round: enough to finish most lists.
+fn search_steps(solver: &Solver) -> u32 {
+    ((1.5 * solver.shared.grid.list_length).round() as u32).clamp(4, 64)
 }
 
 /// `source_value` and `boundary_value`, in unit coordinates and normalised values.

@@ -241,17 +241,7 @@ impl Learner {
             network: None,
         })?;
         self.seconds += began.elapsed().as_secs_f64();
-        if std::env::var("QV").is_ok() {
-            eprintln!(
-                "{:.2} {} var {:.3e} ns {:.0} gain {:.1} fit {:.2}",
-                budget.elapsed,
-                trial.control.describe(),
-                trial.variance,
-                trial.seconds_per_walk * 1e9,
-                self.plain_effort / trial.effort(),
-                fitter.last_seconds()
-            );
-        }
+
         self.fit_effort = (trial.effort(), trial.effort() < self.fit_effort.0 / 1.3);
         let is_better = match self.settings.method {
             Method::Auto => trial.effort() < self.current.effort() / 1.05,

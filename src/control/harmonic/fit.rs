@@ -28,7 +28,7 @@ const RIDGE: f64 = 1e-12;
 const CORE: f32 = 3.0;
 /// The size that one source is expected to reach in the domain. This prior weighs against the
 /// residual as noise, and tames sources that few walks come near.
-const PEAK: f64 = 3.0;
+const PEAK: f64 = 2.0;
 const MAX_SOFT_SOURCES: usize = 512;
 
 /// A walk in the system, which stands for `weight` walks.
@@ -164,11 +164,11 @@ impl Fitter {
             }
         };
         let noise = self.mean_square.min(0.1) * WALKS_PER_ROW as f64;
-        let tau: f64 = std::env::var("QT").map_or(PEAK, |v| v.parse().unwrap());
+
         let penalties: Vec<f64> = self
             .peaks
             .iter()
-            .map(|peak| noise * (peak / tau).powi(2))
+            .map(|peak| noise * (peak / PEAK).powi(2))
             .collect();
         // If rounding defeats the factorisation, a stiffer one will do; failing that, the last fit.
         let solution = [RIDGE, 1e4 * RIDGE]

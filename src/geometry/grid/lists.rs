@@ -54,6 +54,8 @@ pub struct ListBuilder<'a> {
     epsilon: f32,
     depth: u32,
     pub table: Vec<u32>,
+    /// How many lists there are, and their total length.
+    pub counts: [usize; 2],
 }
 
 impl<'a> ListBuilder<'a> {
@@ -63,6 +65,7 @@ impl<'a> ListBuilder<'a> {
             epsilon,
             depth,
             table: Vec::new(),
+            counts: [0; 2],
         }
     }
 
@@ -91,6 +94,7 @@ impl<'a> ListBuilder<'a> {
             let (last, others) = list.split_last()?;
             self.table.extend(others.iter().map(|near| near.0.index));
             self.table.push(last.0.index | FLAG);
+            self.counts = [self.counts[0] + 1, self.counts[1] + list.len()];
             return Some(start as u32);
         }
         self.table.resize(start + self.layout.corners().count(), 0);

@@ -53,6 +53,8 @@ pub struct DistanceGrid {
     pub links: Vec<u32>,
     /// An unused word, the tag of each primitive, then branches and lists.
     pub table: Vec<u32>,
+    /// The mean length of a list.
+    pub list_length: f32,
 }
 
 /// The cells of one block that lie near the boundary, and their lists.
@@ -60,6 +62,8 @@ pub struct DistanceGrid {
 struct Block {
     cells: Vec<(usize, Bound, u32)>,
     table: Vec<u32>,
+    /// How many lists there are, and their total length.
+    lists: [usize; 2],
 }
 
 impl Layout {
@@ -155,6 +159,8 @@ impl DistanceGrid {
                 "the mesh is too dense for the distance grid: simplify it, or lower epsilon".into(),
             )
         })?;
+        let [lists, entries] =
+            [0, 1].map(|i| blocks.iter().map(|block| block.lists[i]).sum::<usize>() as f32);
         let mut links = vec![0; count];
         for block in blocks {
             for (index, near, link) in block.cells {
@@ -171,6 +177,7 @@ impl DistanceGrid {
             bounds,
             links,
             table,
+            list_length: entries / lists,
         })
     }
 
@@ -209,6 +216,7 @@ fn near_blocks(domain: &Domain, layout: &Layout, epsilon: f32, depth: u32) -> Ve
         );
         Block {
             cells: builder.cells,
+            lists: builder.lists.counts,
             table: builder.lists.table,
         }
     };
