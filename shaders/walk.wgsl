@@ -30,10 +30,13 @@ struct Lane {
     odd_ends: u32,
     fault: u32,
     // With SOURCE_ONCE: the ball picked so far, and the sum of squared radii that it stands for.
+    // Otherwise: the direction and radius of the first step.
     picked: vec4f,
     picked_from: f32,
     first_end: u32,
     recorded: u32,
+    // A distance from the start to the boundary that the host vouches for.
+    clearance: f32,
 }
 
 // No branch or loop may depend on uniforms alone: lavapipe would compile their values into the
@@ -47,7 +50,8 @@ struct Dispatch {
 @group(0) @binding(4) var<uniform> dispatch: Dispatch;
 // Bound to the length of the batch.
 @group(0) @binding(5) var<storage, read_write> lanes: array<Lane>;
-// With KEEP_ENDS, for each walk: (end, estimate), then with SOURCE_ONCE (source sample, weight).
+// With KEEP_ENDS, for each walk: (end, estimate), then (source sample, weight) with SOURCE_ONCE,
+// and otherwise the first step.
 @group(0) @binding(6) var<storage, read_write> ends: array<vec4f>;
 // With RECORD_STEPS, for each step: (centre, radius), (direction, source term), (sample, sum).
 @group(0) @binding(7) var<storage, read_write> records: array<vec4f>;
@@ -91,7 +95,9 @@ fn source_term(centre: vec3f, sample: vec3f, weight: f32) -> f32 {
 
 // Blind to the step's direction, which keeps the correction's mean at zero.
 fn is_special() -> bool {
-    return (CORRECT || RECORD_STEPS) && lane.radius >= min_radius && lane.recorded < MAX_RECORDS;
+    // Points that share a walk weight its first step unevenly, so a correction there would bias them.
+    let is_shared = CORRECT && KEEP_ENDS && SOURCE == SOURCE_NONE && lane.steps == 0u;
+    return (CORRECT || RECORD_STEPS) && lane.radius >= min_radius && lane.recorded < MAX_RECORDS && !is_shared;
 }
 
 fn is_cached() -> bool {
@@ -119,6 +125,9 @@ fn take_step(special: bool) {
         term = source_term(centre, radius * ball.offset, radius * radius * ball.weight);
         lane.sum += term;
     }
+    if KEEP_ENDS && SOURCE == SOURCE_NONE && lane.steps == 0u {
+        lane.picked = vec4f(direction, radius);
+    }
     if special && CORRECT {
         lane.sum += control_correction(centre, radius, direction, ball.offset);
     }
@@ -145,12 +154,14 @@ fn finish_walk(end: vec3f, value: f32) {
         if weight > 0.0 {
             estimate += source_term(lane.picked.xyz, sample, weight);
         }
-        ends[2u * (lane.first_end + lane.finished) + 1u] = vec4f(lane.picked.xyz + sample, weight);
+        lane.picked = vec4f(lane.picked.xyz + sample, weight);
         lane.picked_from = 0.0;
     }
     check(estimate, FAULT_CONTROL, end);
     if KEEP_ENDS {
-        ends[select(1u, 2u, SOURCE == SOURCE_ONCE) * (lane.first_end + lane.finished)] = vec4f(end, estimate);
+        let first = 2u * (lane.first_end + lane.finished);
+        ends[first] = vec4f(end, estimate);
+        ends[first + 1u] = lane.picked;
     }
     lane.finished++;
     let change = estimate - lane.mean;
@@ -205,7 +216,7 @@ fn main(
     generator = lane.generator;
     next_direction = random_direction();
     min_radius = dispatch.min_radius;
-    start_radius = distance_bound(lane.start);
+    start_radius = max(distance_bound(lane.start), lane.clearance);
     if lane.steps == 0u {
         lane.radius = max(lane.radius, start_radius);
     }

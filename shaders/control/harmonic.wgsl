@@ -22,9 +22,8 @@ struct Fit {
 
 // One record of each of four walks, as columns x, y, z and w.
 fn load_four(quad: u32, record: u32) -> mat4x4f {
-    let stride = select(1u, 2u, HAS_SOURCE);
-    let i = 4u * quad * stride + record;
-    return transpose(mat4x4f(ends[i], ends[i + stride], ends[i + 2u * stride], ends[i + 3u * stride]));
+    let i = 8u * quad + record;
+    return transpose(mat4x4f(ends[i], ends[i + 2u], ends[i + 4u], ends[i + 6u]));
 }
 
 fn squared_distances(points: mat4x4f, centre: vec3f) -> vec4f {

@@ -52,11 +52,6 @@ impl Kernel {
         }
     }
 
-    /// `vec4`s kept of each walk's end.
-    pub fn end_stride(&self) -> usize {
-        if self.source == Source::Once { 2 } else { 1 }
-    }
-
     /// More steps in a round spread the cost of the search thinner, but leave lanes that have
     /// arrived idle for longer. A walk takes about half as many steps in 2D.
     fn cheap_steps(&self, dimension: Dimension) -> u32 {

@@ -1,9 +1,10 @@
 //! Walks, their statistics, and the progressive run that the window and the commands both drive.
 //!
-//! A [`Run`] takes tasks from a `Schedule`, has a `Walker` carry them out on the device, and adds
-//! the outcomes to a `Tally` for each point. Meanwhile a `Learner` looks for a better control
-//! variate, which is swapped in between batches.
+//! A [`Run`] has a `Batcher` take tasks from a `Schedule` and give them to a `Walker` on the
+//! device, and adds the outcomes to a `Tally` for each point. Meanwhile a `Learner` looks for a
+//! better control variate, which is swapped in between batches.
 
+mod batch;
 mod device_grid;
 mod kernel;
 mod learner;
@@ -11,6 +12,7 @@ mod report;
 mod run;
 mod schedule;
 mod settings;
+mod sharing;
 mod state;
 mod streams;
 mod tally;

@@ -45,6 +45,7 @@ pub struct Summary {
     pub seed: u64,
     pub points: usize,
     pub inside_points: usize,
+    /// A walk that several points share counts for each of them, but once in `total_walks`.
     pub walks_per_point: f64,
     pub total_walks: u64,
     pub seconds: f64,

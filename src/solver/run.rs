@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::batch::{Batcher, Limits};
 use super::learner::{Budget, Learner};
 use super::report::{estimated_mse, mse_against};
-use super::schedule::{Schedule, Slot};
-use super::streams::{Purpose, Stream};
+use super::schedule::Schedule;
+use super::sharing::Sharing;
 use super::trial::{Control, Trial};
-use super::walker::{MAX_TASKS, Task};
+
 use super::{
     Estimate, LogRow, MseKind, Reference, RunHeader, RunState, Settings, Solver, Stop, Summary,
     Tally,
@@ -23,26 +24,26 @@ use crate::{Error, Method, Result};
 const LOG_GROWTH: f64 = 1.15;
 /// Error bars from fewer walks are not trusted to stop a run.
 const TRUSTED_WALKS: u64 = 32;
-const FIRST_BATCH: f64 = 4096.0;
 
 /// Estimates of the solution at a set of points, which improve with every step.
 pub struct Run {
     solver: Solver,
     settings: Settings,
     state: RunState,
-    /// The points inside the domain: their indices among all, and their unit coordinates.
+    /// Which points are inside the domain. The batcher knows only these.
     indices: Vec<u32>,
-    starts: Vec<Vec3>,
+    batcher: Batcher,
     learner: Learner,
     /// Walks with this while the control variate is switched off.
     plain: Option<Trial>,
-    /// H at the starts, worked out when first needed, and the learner's version that it is of.
-    fitted: (Vec<f64>, u64),
+    /// `None` until it has been looked into; then the plan, if sharing walks pays.
+    sharing: Option<Option<Sharing>>,
+    is_sharing: bool,
     truth: Option<(Arc<Reference>, MseKind)>,
     /// Seconds of earlier runs that this one resumes, and of their training.
     inherited: (f64, f64),
-    batch_walks: f64,
-    walks_per_second: f64,
+    /// The schedule's walks at which the log gets its next row.
+    next_row: u64,
     rms_error: f64,
 }
 
@@ -112,20 +113,20 @@ impl Run {
         };
         Ok(Self {
             solver: solver.clone(),
+            batcher: Batcher::new(solver, starts, &settings),
             settings,
             state: RunState {
                 header,
                 tallies: vec![Tally::default(); points.len()],
             },
             indices,
-            starts,
             learner,
             plain: None,
-            fitted: (Vec::new(), 0),
+            sharing: None,
+            is_sharing: false,
             truth,
             inherited: (0.0, 0.0),
-            batch_walks: FIRST_BATCH,
-            walks_per_second: f64::INFINITY,
+            next_row: 1,
             rms_error: f64::NAN,
         })
     }
@@ -141,7 +142,7 @@ impl Run {
         let shard = (state.header.shards != run.state.header.shards)
             .then(|| "the shard differs".to_owned());
         let damage =
-            (!state.header.schedule.fits(run.starts.len())).then(|| "it is damaged".to_owned());
+            (!state.header.schedule.fits(run.indices.len())).then(|| "it is damaged".to_owned());
         if let Some(difference) = state.difference(&run.state).or(shard).or(damage) {
             return Err(Error::Mismatch(format!(
                 "cannot resume from this checkpoint: {difference}"
@@ -172,10 +173,8 @@ impl Run {
             None => header.seconds + began.elapsed().as_secs_f64(),
         };
         header.training_seconds = self.inherited.1 + self.learner.seconds();
-        header.control = self
-            .plain
-            .as_ref()
-            .map_or_else(|| self.learner.describe(), |plain| plain.control.describe());
+
+        self.state.header.control = self.describe();
         self.record(outcome.is_err());
         outcome.map(|()| !self.is_done())
     }
@@ -274,8 +273,8 @@ impl Run {
     fn advance(&mut self) -> Result<()> {
         let version = self.learner.version;
         self.learner.poll(self.budget())?;
-        if self.learner.version != version {
-            self.resize_batches(1.0 / self.learner.current.seconds_per_walk);
+        if self.learner.version != version && self.plain.is_none() {
+            self.batcher.switch_to(&self.learner.current);
         }
         let stop = self.settings.own_stop();
         let is_limited = stop.walks.is_some() || stop.target_error.is_some();
@@ -285,128 +284,77 @@ impl Run {
             std::thread::sleep(Duration::from_millis(5));
             return Ok(());
         }
-        let (slots, schedule) = self.plan(stop);
-        self.walk(&slots)?;
-        self.state.header.schedule = schedule;
-        Ok(())
-    }
-
-    /// The next batch, and where the schedule will stand after it.
-    fn plan(&self, stop: Stop) -> (Vec<Slot>, Schedule) {
-        let mut schedule = self.state.header.schedule;
-        let time_left = stop
-            .seconds
-            .filter(|_| schedule.walks >= 2)
-            .map_or(f64::INFINITY, |seconds| seconds - self.own_seconds());
-        let wanted = self
-            .batch_walks
-            .min(time_left * self.walks_per_second)
-            .max(FIRST_BATCH) as u64;
-        // A lane with more walks idles less at the end. Hardware needs many lanes more than that.
-        let max_size = if self.solver.gpu.is_software() {
-            256
-        } else {
-            64
-        };
-        let wanted = wanted.min(
-            self.plain
-                .as_ref()
-                .unwrap_or(&self.learner.current)
-                .walker
-                .capacity()
-                - 1024,
-        );
-        let next_row = (schedule.walks as f64 * LOG_GROWTH) as u64 + 1;
-        let (mut slots, mut walks) = (Vec::new(), 0);
-        while let Some(slot) =
-            schedule.advance(self.starts.len(), max_size, stop.walks.unwrap_or(u64::MAX))
-        {
-            slots.push(slot);
-            walks += u64::from(slot.walks);
-            // Whole workgroups, and at least two.
-            let is_full = walks >= wanted
-                && (slots.len() % 128 == 0 || walks > 2 * wanted || walks > 1 << 21);
-            if is_full || slots.len() == MAX_TASKS || schedule.walks >= next_row {
-                break;
-            }
+        let schedule = self.state.header.schedule;
+        if schedule.is_between_sweeps() || !self.may_share() {
+            self.is_sharing = self.may_share() && self.plan_sharing();
         }
-        (slots, schedule)
-    }
-
-    fn walk(&mut self, slots: &[Slot]) -> Result<()> {
-        let began = Instant::now();
-        let streams =
-            Stream::new(Purpose::Result, self.settings.seed).child(self.settings.shard.0.into());
-        let task = |slot: &Slot| Task {
-            start: self.starts[slot.point],
-            walks: slot.walks,
-            stream: streams.child(slot.sweep).child(slot.point as u64),
+        let deadline = stop.seconds.filter(|_| schedule.walks >= 2);
+        let limits = Limits {
+            walks: stop.walks.unwrap_or(u64::MAX),
+            next_row: self.next_row.max(schedule.walks + 1),
+            seconds: deadline.map_or(f64::INFINITY, |seconds| seconds - self.own_seconds()),
         };
-        let tasks: Vec<Task> = slots.iter().map(task).collect();
-        let fitted = self.fitted_at(slots);
         let trial = self.plain.as_mut().unwrap_or(&mut self.learner.current);
-        let (outcomes, counts) = trial.walker.run(&tasks)?;
-        let (offset, scale) = (self.solver.value_offset, self.solver.value_scale);
-        for ((slot, outcome), fitted) in slots.iter().zip(outcomes).zip(fitted) {
-            let mean = offset + scale * (outcome.mean + fitted);
-            let batch = Tally::batch(
-                slot.walks,
-                mean,
-                scale * scale * outcome.deviations,
-                trial.weight,
-            );
-            self.state.tallies[self.indices[slot.point] as usize].merge(&batch);
+        let sharing = self
+            .sharing
+            .as_ref()
+            .and_then(Option::as_ref)
+            .filter(|_| self.is_sharing);
+        let batch = self.batcher.run(trial, sharing, schedule, &limits)?;
+        for (point, tally) in &batch.tallies {
+            self.state.tallies[self.indices[*point] as usize].merge(tally);
         }
-        let seconds = began.elapsed().as_secs_f64();
-        self.state.header.counts += counts;
-        self.state.header.walk_seconds += seconds;
-        self.resize_batches(counts.walks as f64 / seconds);
+        let header = &mut self.state.header;
+        header.schedule = batch.schedule;
+        header.counts += batch.counts;
+        header.walk_seconds += batch.seconds;
         Ok(())
     }
 
-    fn resize_batches(&mut self, walks_per_second: f64) {
-        self.walks_per_second = walks_per_second;
-        self.batch_walks = (walks_per_second * self.settings.batch_seconds)
-            .min(8.0 * self.batch_walks)
-            .max(FIRST_BATCH);
+    /// Shared walks need a harmonic residual, and do not come out at a set number for each point.
+    fn may_share(&self) -> bool {
+        self.settings.method == Method::Auto
+            && self.settings.stop.walks.is_none()
+            && !self.solver.has_source()
+            && self.plain.is_none()
+            && self.learner.current.control.harmonic.is_some()
     }
 
-    /// H at the start of each slot, in f64: its rounding would be the same in every walk.
-    fn fitted_at(&mut self, slots: &[Slot]) -> Vec<f64> {
-        let Some(harmonic) = self
-            .learner
-            .current
-            .control
-            .harmonic
-            .as_ref()
-            .filter(|_| self.plain.is_none())
-        else {
-            return vec![0.0; slots.len()];
+    fn plan_sharing(&mut self) -> bool {
+        let plan = || {
+            Sharing::plan(
+                &self.solver,
+                &self.batcher.starts,
+                self.learner.current.seconds_per_walk,
+            )
         };
-        if self.fitted.0.is_empty() || self.fitted.1 != self.learner.version {
-            self.fitted = (vec![f64::NAN; self.starts.len()], self.learner.version);
+        self.sharing.get_or_insert_with(plan).is_some()
+    }
+
+    fn describe(&self) -> String {
+        match (&self.plain, &self.sharing) {
+            (Some(plain), _) => plain.control.describe(),
+            (None, Some(Some(sharing))) if self.is_sharing => {
+                format!(
+                    "{}; nearby points share walks, for an expected {:.0}× more",
+                    self.learner.describe(),
+                    sharing.gain
+                )
+            }
+            _ => self.learner.describe(),
         }
-        let known = &mut self.fitted.0;
-        let one_sweep = &slots[..slots.len().min(known.len())];
-        let missing = one_sweep
-            .par_iter()
-            .map(|slot| slot.point)
-            .filter(|&point| known[point].is_nan());
-        for (point, value) in missing
-            .map(|point| (point, harmonic.value(self.starts[point])))
-            .collect::<Vec<_>>()
-        {
-            known[point] = value;
-        }
-        slots.iter().map(|slot| known[slot.point]).collect()
     }
 
     /// Adds a row to the log if the walks have grown enough, or the run is over.
     fn record(&mut self, failed: bool) {
         let (walks, header) = (self.walks(), &self.state.header);
         let logged = header.log.last().map_or(0.0, |row| row.walks);
-        let is_due = header.schedule.walks as f64 >= (logged * LOG_GROWTH).max(1.0);
-        if is_due || self.settings.stop.target_error.is_some() {
+        let is_due = header.schedule.walks >= self.next_row;
+        if is_due {
+            self.next_row = (header.schedule.walks as f64 * LOG_GROWTH) as u64 + 1;
+        }
+        let is_level = header.schedule.is_between_sweeps() || self.indices.len() < 1 << 16;
+        if is_due || (is_level && self.settings.stop.target_error.is_some()) {
             self.rms_error = estimated_mse(&self.state.tallies).sqrt();
         }
         if walks == logged || !(is_due || failed || self.is_done()) {
@@ -434,12 +382,15 @@ impl Run {
 
     /// Off, further walks are plain ones. Training goes on.
     pub(crate) fn set_control_enabled(&mut self, enabled: bool) {
-        if enabled || self.settings.method == Method::Wos {
-            self.plain = None;
-        } else if self.plain.is_none() {
-            // A failure here is the device's, and the next step reports it.
-            self.plain = self.learner.try_out(Control::default()).ok();
+        if enabled == self.plain.is_none() || self.settings.method == Method::Wos {
+            return;
         }
+        // A failure here is the device's, and the next step reports it.
+        self.plain = (!enabled)
+            .then(|| self.learner.try_out(Control::default()).ok())
+            .flatten();
+        self.batcher
+            .switch_to(self.plain.as_ref().unwrap_or(&self.learner.current));
     }
 
     /// The control variate in use, if there is one yet.

@@ -40,7 +40,7 @@ pub struct RunState {
 
 impl RunHeader {
     pub(super) fn walks_per_point(&self) -> f64 {
-        self.counts.walks as f64 / self.inside_points.max(1) as f64
+        (self.counts.walks + self.counts.reused) as f64 / self.inside_points.max(1) as f64
     }
 
     pub(super) fn summary(&self, tallies: &[Tally]) -> Summary {

@@ -82,11 +82,11 @@ impl Tracer {
             .map_or_else(|| self.walker(true), Ok)?;
         let walker = self.recording.insert(walker);
         walker.kernel.record_from = Some(min_radius);
-        let stride = walker.kernel.end_stride();
+
         let mut paths = Vec::with_capacity(starts.len());
         for starts in starts.chunks(CHUNK) {
             let (outcomes, _) = walker.run(&tasks_from(starts, 1, &mut self.streams))?;
-            let ends = walker.read_ends(starts.len() * stride)?;
+            let ends = walker.read_ends(starts.len())?;
             let recorded: Vec<usize> = walker
                 .lanes
                 .iter()
@@ -106,7 +106,7 @@ impl Tracer {
                     let steps = records[..recorded[index]].iter().map(step).collect();
                     paths.push(Path {
                         steps,
-                        end: Vec3::from_slice(&ends[index * stride]),
+                        end: Vec3::from_slice(&ends[index][0]),
                         value,
                     });
                 }

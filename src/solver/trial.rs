@@ -80,20 +80,29 @@ impl Trial {
 
     /// Measures on `tasks` of `points`. All trials use the same streams, which sharpens comparisons.
     pub fn measured(mut self, points: &[Vec3], tasks: usize) -> Result<Self> {
-        let starts: Vec<Vec3> = (0..tasks)
-            .map(|i| points[i * points.len() / tasks])
-            .collect();
-        let mut streams = Stream::new(Purpose::Trial, 0);
-        // Drivers may leave compiling to the first dispatch.
-        self.walker
-            .run(&tasks_from(&starts[..1], 1, &mut streams))?;
-        let began = Instant::now();
-        let (outcomes, counts) =
-            self.walker
-                .run(&tasks_from(&starts, WALKS_PER_TASK, &mut streams))?;
-        self.seconds_per_walk = began.elapsed().as_secs_f64() / counts.walks as f64;
-        let deviations: f64 = outcomes.iter().map(|outcome| outcome.deviations).sum();
-        self.variance = deviations / (counts.walks as f64 - tasks as f64) + NOISE_FLOOR;
+        // Spread by the golden ratio, so that any run of them is a fair sample.
+        let spread = |i: usize| {
+            points[((i as f64 * 0.618033988749895).fract() * points.len() as f64) as usize]
+        };
+        let starts: Vec<Vec3> = (0..tasks).map(spread).collect();
+        let all = tasks_from(&starts, WALKS_PER_TASK, &mut Stream::new(Purpose::Trial, 0));
+        // Drivers may leave compiling to the first dispatch, so a small one goes first. How long
+        // the others may be without the driver giving up is not known until one has run.
+        let (mut rest, mut size, mut deviations) = (&all[..], 8, 0.0);
+        self.seconds_per_walk = f64::INFINITY;
+        while !rest.is_empty() {
+            let began = Instant::now();
+            let (outcomes, counts) = self
+                .walker
+                .run(rest.split_off(..size.min(rest.len())).unwrap_or_default())?;
+            let seconds = began.elapsed().as_secs_f64();
+            outcomes
+                .iter()
+                .for_each(|outcome| deviations += outcome.deviations);
+            self.seconds_per_walk = self.seconds_per_walk.min(seconds / counts.walks as f64);
+            size = (if seconds < 0.05 { 8 * size } else { size }).max(128);
+        }
+        self.variance = deviations / (tasks as f64 * f64::from(WALKS_PER_TASK - 1)) + NOISE_FLOOR;
         self.weight = 1.0 / self.variance;
         Ok(self)
     }

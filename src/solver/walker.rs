@@ -22,6 +22,8 @@ pub const MAX_KEPT_ENDS: u64 = (1 << 22) - 4;
 #[derive(Clone, Copy)]
 pub struct Task {
     pub start: Vec3,
+    /// The first step is at least this long. The boundary must be no nearer.
+    pub clearance: f32,
     pub walks: u32,
     pub stream: Stream,
 }
@@ -40,6 +42,9 @@ pub struct Counts {
     pub steps: u64,
     pub cut_short: u64,
     pub leaked: u64,
+    /// Uses of a walk by further points.
+    #[serde(default)]
+    pub reused: u64,
 }
 
 impl std::ops::AddAssign for Counts {
@@ -48,6 +53,7 @@ impl std::ops::AddAssign for Counts {
         self.steps += other.steps;
         self.cut_short += other.cut_short;
         self.leaked += other.leaked;
+        self.reused += other.reused;
     }
 }
 
@@ -71,7 +77,7 @@ pub struct Lane {
     picked: [f32; 5],
     first_end: u32,
     pub recorded: u32,
-    padding: u32,
+    clearance: f32,
 }
 
 pub struct Walker {
@@ -83,10 +89,12 @@ pub struct Walker {
     dispatch: wgpu::Buffer,
     /// The lanes of the last batch.
     pub lanes: Vec<Lane>,
+    /// With a fit, the result of each walk of the last batch.
+    pub residuals: Vec<f32>,
     lane_buffer: GrowingBuffer,
     ends: GrowingBuffer,
     records: GrowingBuffer,
-    residuals: GrowingBuffer,
+    residual_buffer: GrowingBuffer,
     staging: GrowingBuffer,
 }
 
@@ -121,7 +129,8 @@ impl Walker {
             lane_buffer: GrowingBuffer::storage(),
             ends: GrowingBuffer::storage(),
             records: GrowingBuffer::storage(),
-            residuals: GrowingBuffer::storage(),
+            residuals: Vec::new(),
+            residual_buffer: GrowingBuffer::storage(),
             staging: GrowingBuffer::staging(),
         })
     }
@@ -148,6 +157,7 @@ impl Walker {
                 steps: lane.total_steps.into(),
                 cut_short: (lane.odd_ends & 0xffff).into(),
                 leaked: (lane.odd_ends >> 16).into(),
+                reused: 0,
             };
         }
         let Some(harmonic) = &self.harmonic else {
@@ -159,17 +169,19 @@ impl Walker {
         };
         let gpu = &self.solver.gpu;
         let bytes = 4 * counts.walks.next_multiple_of(4);
-        let residuals = self.residuals.at_least(gpu, bytes)?;
+        let residuals = self.residual_buffer.at_least(gpu, bytes)?;
         let encoder = harmonic.subtract(gpu, &self.ends.at_least(gpu, 0)?, &residuals, bytes);
-        let outcomes =
-            gpu.submit_and_read(encoder, &residuals, bytes, &mut self.staging, |bytes| {
-                let values: &[f32] = cast_slice(bytes);
-                let of_lane = |lane: &Lane| {
-                    outcome_of(&values[lane.first_end as usize..][..lane.finished as usize])
-                };
-                self.lanes.iter().map(of_lane).collect()
-            })?;
-        Ok((outcomes, counts))
+        self.residuals = gpu.submit_and_read(
+            encoder,
+            &residuals,
+            bytes,
+            &mut self.staging,
+            pod_collect_to_vec,
+        )?;
+        let of_lane = |lane: &Lane| {
+            outcome_of(&self.residuals[lane.first_end as usize..][..lane.finished as usize])
+        };
+        Ok((self.lanes.iter().map(of_lane).collect(), counts))
     }
 
     fn walk(&mut self, tasks: &[Task]) -> Result<()> {
@@ -181,6 +193,7 @@ impl Walker {
             Lane {
                 start: task.start,
                 position: task.start,
+                clearance: task.clearance,
                 remaining: task.walks,
                 generator: bytemuck::cast(task.stream.state()),
                 first_end,
@@ -191,7 +204,7 @@ impl Walker {
         let (gpu, kernel) = (&self.solver.gpu, &self.kernel);
         let bytes = size_of_val(&self.lanes[..]) as u64;
         let ends = if kernel.keep_ends {
-            walks.next_multiple_of(4) as usize * kernel.end_stride()
+            walks.next_multiple_of(4) as usize * 2
         } else {
             0
         };
@@ -266,10 +279,10 @@ impl Walker {
         }
     }
 
-    /// The first `count` `vec4`s of the last batch's ends.
-    pub fn read_ends(&mut self, count: usize) -> Result<Vec<[f32; 4]>> {
+    /// The records that `shaders/walk.wgsl` kept of the last batch's walks.
+    pub fn read_ends(&mut self, walks: usize) -> Result<Vec<[[f32; 4]; 2]>> {
         let ends = self.ends.at_least(&self.solver.gpu, 0)?;
-        self.read(&ends, count, pod_collect_to_vec)
+        self.read(&ends, 2 * walks, pod_collect_to_vec)
     }
 
     /// Shows `look` the recorded steps of the last batch, [`MAX_RECORDS`] places for each lane.
@@ -306,6 +319,7 @@ pub fn tasks_from(starts: &[Vec3], walks: u32, streams: &mut Stream) -> Vec<Task
         .zip(0..)
         .map(|(&start, i)| Task {
             start,
+            clearance: 0.0,
             walks,
             stream: batch.child(i),
         })
@@ -345,20 +359,17 @@ impl EndSampler {
         let (_, counts) = self
             .walker
             .run(&tasks_from(starts, walks, &mut self.streams))?;
-        let stride = self.walker.kernel.end_stride();
-        let end = |record: &[[f32; 4]]| {
-            let source = record.get(1).unwrap_or(&[0.0; 4]);
-            End {
-                point: Vec3::from_slice(&record[0]),
-                estimate: record[0][3],
-                sample: Vec3::from_slice(source),
-                weight: source[3],
-            }
+        let has_source = self.walker.solver.has_source();
+        let end = |[end, source]: [[f32; 4]; 2]| End {
+            point: Vec3::from_slice(&end),
+            estimate: end[3],
+            sample: Vec3::from_slice(&source),
+            weight: if has_source { source[3] } else { 0.0 },
         };
         Ok(self
             .walker
-            .read_ends(counts.walks as usize * stride)?
-            .chunks(stride)
+            .read_ends(counts.walks as usize)?
+            .into_iter()
             .map(end)
             .collect())
     }
