@@ -96,25 +96,17 @@ impl Batcher {
             self.plan(&mut schedule, sharing, limits, trial.walker.capacity());
         let (outcomes, mut counts) = trial.walker.run(&tasks)?;
         let is_shared = jobs.iter().any(|job| job.ball.is_some());
-        let ends = if is_shared {
-            trial.walker.read_ends(counts.walks as usize)?
+        let landings = if is_shared {
+            trial.walker.read_landings(counts.walks as usize)?
         } else {
             Vec::new()
         };
 
-        let (dimension, residuals) = (
-            self.solver.problem.domain.dimension,
-            &trial.walker.residuals,
-        );
+        let dimension = self.solver.problem.domain.dimension;
         let of_ball = |job: &Job, ball: &Ball| -> Vec<(usize, u32, Outcome)> {
             let count = job.slot.walks * ball.boost;
             let walks = job.first_walk..job.first_walk + count as usize;
-            let landings = Landings::new(
-                dimension,
-                ball.centre,
-                ends[walks.clone()].iter().map(|end| end[1]),
-                &residuals[walks],
-            );
+            let landings = Landings::new(dimension, ball.centre, &landings[walks]);
             let at = |&member: &u32| {
                 (
                     member as usize,

@@ -311,13 +311,13 @@ impl Run {
         Ok(())
     }
 
-    /// Shared walks need a harmonic residual, and do not come out at a set number for each point.
+    /// Shared walks need a harmonic residual near zero, and do not come out at a set number for each point.
     fn may_share(&self) -> bool {
         self.settings.method == Method::Auto
             && self.settings.stop.walks.is_none()
             && !self.solver.has_source()
             && self.plain.is_none()
-            && self.learner.current.control.harmonic.is_some()
+            && self.learner.is_residual_centred()
     }
 
     fn plan_sharing(&mut self) -> bool {

@@ -90,7 +90,7 @@ pub struct Walker {
     /// The lanes of the last batch.
     pub lanes: Vec<Lane>,
     /// With a fit, the result of each walk of the last batch.
-    pub residuals: Vec<f32>,
+    residuals: Vec<f32>,
     lane_buffer: GrowingBuffer,
     ends: GrowingBuffer,
     records: GrowingBuffer,
@@ -283,6 +283,20 @@ impl Walker {
     pub fn read_ends(&mut self, walks: usize) -> Result<Vec<[[f32; 4]; 2]>> {
         let ends = self.ends.at_least(&self.solver.gpu, 0)?;
         self.read(&ends, 2 * walks, pod_collect_to_vec)
+    }
+
+    /// The first step of each walk of the last batch as (direction, radius), and its result.
+    pub fn read_landings(&mut self, walks: usize) -> Result<Vec<([f32; 4], f32)>> {
+        let ends = self.read_ends(walks)?;
+        let result = |index: usize| {
+            self.residuals
+                .get(index)
+                .copied()
+                .unwrap_or(ends[index][0][3])
+        };
+        Ok((0..walks)
+            .map(|index| (ends[index][1], result(index)))
+            .collect())
     }
 
     /// Shows `look` the recorded steps of the last batch, [`MAX_RECORDS`] places for each lane.

@@ -177,6 +177,12 @@ impl Learner {
         self.plain_effort / self.current.effort()
     }
 
+    /// Whether walks have a mean that is small beside their spread: a fit has taken it away, or has
+    /// found none to take.
+    pub fn is_residual_centred(&self) -> bool {
+        self.current.control.harmonic.is_some() || self.seconds > 0.0
+    }
+
     /// Whether walks now would be wasted: they would use up a limited number before the fit is
     /// there, or take the processor from a fit that will make them count for little.
     pub fn should_wait(&self, walks_are_limited: bool) -> bool {

@@ -66,19 +66,14 @@ pub struct Landings {
 }
 
 impl Landings {
-    /// `first_steps` are (direction, radius), and all have the same radius.
-    pub fn new(
-        dimension: Dimension,
-        centre: Vec3,
-        first_steps: impl Iterator<Item = [f32; 4]>,
-        results: &[f32],
-    ) -> Self {
+    /// Each walk has its first step as (direction, radius), with the same radius, and its result.
+    pub fn new(dimension: Dimension, centre: Vec3, walks: &[([f32; 4], f32)]) -> Self {
         let mut columns = vec![
             [[1.0; LANES], [0.0; LANES], [0.0; LANES], [0.0; LANES]];
-            results.len().div_ceil(LANES)
+            walks.len().div_ceil(LANES)
         ];
         let mut radius = 0.0;
-        for (index, (step, &result)) in first_steps.zip(results).enumerate() {
+        for (index, &(step, result)) in walks.iter().enumerate() {
             for (column, value) in columns[index / LANES]
                 .iter_mut()
                 .zip([step[0], step[1], step[2], result])
@@ -89,7 +84,7 @@ impl Landings {
         }
         Self {
             dimension,
-            count: results.len(),
+            count: walks.len(),
             centre,
             radius,
             columns,
@@ -141,8 +136,7 @@ fn seconds_per_pair(dimension: Dimension) -> f64 {
     let landings = Landings::new(
         dimension,
         Vec3::ZERO,
-        std::iter::repeat([1.0, 0.0, 0.0, 1.0]),
-        &[1.0; 4096],
+        &vec![([1.0, 0.0, 0.0, 1.0], 1.0); 4096],
     );
     let once = |_| {
         let began = Instant::now();
@@ -264,14 +258,14 @@ mod tests {
                 Vec3::new(cos, sin, 0.0) * (1.0 - z * z).sqrt() + Vec3::Z * z
             };
             let at = |v: fn(Vec3) -> f32, point| {
-                let results: Vec<f32> = (0..9001).map(|i| v(centre + 0.5 * direction(i))).collect();
-                Landings::new(
-                    dimension,
-                    centre,
-                    (0..9001).map(|i| direction(i).extend(0.5).to_array()),
-                    &results,
-                )
-                .outcome_at(point)
+                let walk = |i| {
+                    (
+                        direction(i).extend(0.5).to_array(),
+                        v(centre + 0.5 * direction(i)),
+                    )
+                };
+                Landings::new(dimension, centre, &(0..9001).map(walk).collect::<Vec<_>>())
+                    .outcome_at(point)
             };
             let (v, point) = (
                 |p: Vec3| p.x.exp() * p.y.cos() + p.z,

@@ -211,6 +211,32 @@ fn fits_add_no_bias_in_two_overlapping_bodies() {
 }
 
 #[test]
+fn auto_drops_a_fit_that_does_not_pay_and_still_shares_walks() {
+    // Far too fine for any fit, and so fine that u is zero a little way in.
+    let solver = posed(cube(), "sin(300*x + 1)*sin(290*y + 2)*sin(310*z)", "0");
+    let place = |i: usize| {
+        DVec3::new(
+            (i % 50) as f64 / 30.0 - 0.8,
+            (i / 50) as f64 / 30.0 - 0.8,
+            0.0,
+        )
+    };
+    let points: Vec<DVec3> = (0..2500).map(place).collect();
+    let mut run = Run::new(&solver, &points, Settings::new(Method::Auto)).unwrap();
+    while !run.summary().control.contains("share walks") || run.state().header.schedule.walks < 400
+    {
+        assert!(run.step().unwrap() && run.seconds() < 300.0);
+    }
+    assert!(run.model().is_none() && run.summary().control.contains("did not pay"));
+    let squares: f64 = run
+        .estimates()
+        .iter()
+        .map(|e| (e.value / e.std_error).powi(2))
+        .sum();
+    assert!((0.7..1.3).contains(&(squares / 2500.0).sqrt()), "{squares}");
+}
+
+#[test]
 fn shared_walks_are_unbiased_with_honest_error_bars_and_save_walks() {
     for (domain, z) in [(cube(), 0.3), (plate(), 0.0)] {
         let solver = posed(domain, JUMP, "0");
