@@ -91,9 +91,9 @@ impl<'a> Comparison<'a> {
                 label(a.summary.method),
                 rounded(a.training_seconds),
                 count(b.summary.total_walks as f64 / b.summary.seconds),
-                a.mse.to_string(),
+                mse_text(a),
                 walks.gain_text(a),
-                b.mse.to_string(),
+                mse_text(b),
                 time.gain_text(b),
             ]
         });
@@ -157,6 +157,7 @@ impl<'a> Comparison<'a> {
                     number(mse.value),
                     number(mse.uncertainty),
                     self.study.kind().name().to_owned(),
+                    number(trial.estimated_mse().unwrap_or(f64::NAN)),
                     number(if resolved {
                         round.gain(trial)
                     } else {
@@ -165,16 +166,15 @@ impl<'a> Comparison<'a> {
                 ]
             })
         });
-        let header =
-            "equal,method,biased,training_seconds,seconds,walks,mse,mse_std_error,mse_kind,gain";
+        let header = "equal,method,biased,training_seconds,seconds,walks,mse,mse_std_error,mse_kind,estimated_mse,gain";
         export::csv(&header.split(',').collect::<Vec<_>>(), rows)
     }
 
     fn convergence(&self) -> Result<Vec<u8>> {
-        let plot = |title: &str, x_label: &str, x: fn(&LogRow) -> f64| Plot {
+        let plot = |round: &Round, title: &str, x_label: &str, x: fn(&LogRow) -> f64| Plot {
             title: title.to_owned(),
             x_label: x_label.to_owned(),
-            curves: Vec::from_iter(self.equal_time.trials.iter().map(|t| curve(t, x))),
+            curves: Vec::from_iter(round.trials.iter().map(|t| curve(t, x))),
         };
         let trained = self
             .equal_time
@@ -187,8 +187,10 @@ impl<'a> Comparison<'a> {
             "seconds"
         };
         let plots = [
-            plot("By walks", "walks a point", |row| row.walks),
-            plot("By time", seconds, |row| row.seconds),
+            plot(&self.equal_walks, "Equal walks", "walks a point", |row| {
+                row.walks
+            }),
+            plot(&self.equal_time, "Equal time", seconds, |row| row.seconds),
         ];
         let y_label = format!("MSE against the {} solution", self.study.kind().name());
         figure::convergence_png(&plots, &y_label, &self.title)
@@ -228,6 +230,14 @@ impl<'a> Comparison<'a> {
         });
         let rows: Vec<_> = rows.collect();
         figure::grid_png(slice, &rows, &format!("{}, {}", self.title, round.budget))
+    }
+}
+
+/// Where the reference can only bound an MSE, the error bars' own figure follows in brackets.
+fn mse_text(trial: &Trial) -> String {
+    match trial.mse.bound().and(trial.estimated_mse()) {
+        Some(estimate) => format!("{} ({estimate:.1e})", trial.mse),
+        None => trial.mse.to_string(),
     }
 }
 

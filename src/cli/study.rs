@@ -44,11 +44,18 @@ pub struct Trial {
     pub mse: Mse,
 }
 
+impl Trial {
+    /// The MSE by the run's own error bars, which mean nothing for a biased method.
+    pub fn estimated_mse(&self) -> Option<f64> {
+        (!self.summary.biased).then(|| self.summary.rms_std_error.powi(2))
+    }
+}
+
 /// A measured mean squared error, with the reference's own noise taken out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mse {
     pub value: f64,
-    /// The standard error of `value`.
+    /// The standard error of `value`, where the points are independent.
     pub uncertainty: f64,
     /// What was taken out.
     pub noise: f64,
@@ -132,6 +139,8 @@ impl<'a> Study<'a> {
                 settings.model = Some(Arc::new(context.train(&solver, &settings)?));
                 let left = reference_seconds - started.elapsed().as_secs_f64();
                 settings.stop = after_seconds(left.max(reference_seconds / 2.0));
+                // Under a walk limit points share no walks, so their noise averages out in `Mse`.
+                settings.stop.walks = Some(1 << 53);
                 let mut run = Run::new(&solver, &points, settings)?;
                 context.drive(&mut run, "reference", |_| true)?;
                 let estimates = run.estimates().into_iter();
