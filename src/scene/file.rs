@@ -116,6 +116,8 @@ impl Source<'_> {
             ". Write a path with `/`, or in single quotes"
         } else if line.contains(['“', '”', '‘', '’']) {
             ". Use straight quotes"
+        } else if line.contains('\u{a0}') {
+            ". It has a no-break space: type the spaces again"
         } else if line.contains('=') && !line.contains(['"', '\'', '[']) {
             ". Names and expressions go in quotes, and decimals take a point"
         } else {

@@ -19,6 +19,7 @@ const MAX_PREAMBLE: usize = 200;
 /// A comma comes last because the others allow it inside numbers. A space stands for any run of
 /// blanks.
 const DELIMITERS: [u8; 5] = *b";\t| ,";
+const UNITS: [&str; 9] = ["km", "m", "cm", "mm", "µm", "um", "nm", "in", "ft"];
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The points of a file, in its order.
@@ -77,6 +78,7 @@ fn parse(text: &str, dimension: Dimension) -> Result<Vec<DVec3>, Fault> {
         }
         let cells: Vec<&str> = row.iter().map(clean).collect();
         match layout.point(&cells, dimension) {
+            Ok(_) if cells[0].starts_with("# ") => continue,
             Ok(point) => points.push(point),
             Err(_) if layout.is_filler(&cells) => continue,
             Err(message) => return Err((line_at(start), message)),
@@ -169,7 +171,7 @@ fn without_header(lines: &[&str], dimension: Dimension) -> Result<Layout, Fault>
     for (index, line) in lines[..skip]
         .iter()
         .enumerate()
-        .filter(|(_, line)| !line.trim_start().starts_with('#'))
+        .filter(|(_, line)| !is_comment(line))
     {
         // Titles are skipped, but not a broken first row, or columns that mean something else.
         let cells: Vec<String> = split(line, delimiter)
@@ -218,7 +220,20 @@ fn delimiter_of_numbers(line: &str) -> Option<u8> {
     DELIMITERS
         .into_iter()
         .find(is_row)
-        .filter(|_| !line.trim_start().starts_with('#'))
+        .filter(|_| !is_comment(line))
+}
+
+/// Whether a line or its first cell starts with `#`, and not as a spreadsheet's `#DIV/0!` or `#N/A` does.
+fn is_comment(text: &str) -> bool {
+    let Some(rest) = text.trim_start().strip_prefix('#') else {
+        return false;
+    };
+    let word = rest
+        .split([',', ';', '|', ' ', '\t'])
+        .next()
+        .unwrap_or_default();
+    let shouts = word.starts_with(char::is_uppercase) && !word.contains(char::is_lowercase);
+    !(shouts && (word.contains(['!', '?', '/']) || word == "NV"))
 }
 
 /// The axis that a header's cell names: `x`, `X (mm)`, `x [m]`, or ParaView's `Points:0`.
@@ -268,10 +283,20 @@ impl Layout {
         Ok(point)
     }
 
-    /// An empty row, a comment, or the header again, as in files that were joined.
+    /// An empty row, a comment, units, or the header again, as in files that were joined.
     fn is_filler(&self, cells: &[&str]) -> bool {
+        let coordinates = || {
+            self.columns
+                .iter()
+                .map(|&column| cells.get(column).copied().unwrap_or_default())
+        };
+        // `#7` in a column of labels starts a point, even a broken one.
+        let is_labelled = !self.columns.contains(&0)
+            && !cells[0].starts_with("# ")
+            && coordinates().any(|cell| text::number(cell).is_some());
         cells.iter().all(|cell| cell.is_empty())
-            || cells[0].starts_with('#')
+            || (is_comment(cells[0]) && !is_labelled)
+            || coordinates().all(|cell| UNITS.contains(&cell.trim_matches(['(', ')', '[', ']'])))
             || (self.has_header && self.first == cells)
     }
 }

@@ -83,23 +83,18 @@ fn parse_header(head: &str, source: &Source) -> Result<Header> {
             line.split_whitespace().next(),
             Some("format" | "element" | "property")
         ) {
-            let plain = line.replace(
-                |c: char| !c.is_ascii_alphanumeric() && !" \t-".contains(c),
-                "_",
-            );
-            let plain = if line.starts_with("property") {
-                &plain
-            } else {
-                line
-            };
+            let mut plain = line.split_whitespace().collect::<Vec<_>>().join(" ");
+            if line.starts_with("property") {
+                plain = plain.replace(|c: char| !c.is_ascii_alphanumeric() && c != ' ', "_");
+            }
             let wrong = |_| {
                 source.error(
                     number,
                     format!("{} is not valid in a PLY header", quote(line)),
                 )
             };
-            parser.read_header_line(plain).map_err(wrong)?;
-            cleaned.extend([plain, "\n"]);
+            parser.read_header_line(&plain).map_err(wrong)?;
+            cleaned.extend([&plain, "\n"]);
         }
     }
     cleaned.push_str("end_header\n");

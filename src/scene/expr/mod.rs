@@ -106,7 +106,7 @@ impl Expr {
             stack.truncate(first);
             stack.push(value);
         }
-        stack[0]
+        stack[stack.len() - 1]
     }
 
     /// The value, if it does not depend on the position.

@@ -142,6 +142,7 @@ impl Op {
             Self::Hypot => a.hypot(b),
             Self::Atan2 => snap(a).atan2(b),
             Self::Clamp => a.max(b).min(c),
+            Self::Smoothstep if a == b => f64::from(c > a),
             Self::Smoothstep => {
                 let t = ((c - a) / (b - a)).clamp(0.0, 1.0);
                 t * t * (3.0 - 2.0 * t)

@@ -94,6 +94,7 @@ impl Body {
                 root
             }
             Op::Atan2 => self.atan2(a, b, slack),
+            Op::Smoothstep if a == b => self.compare(Comparison::Greater, &c.plus(a, -1.0), 0.0),
             Op::Smoothstep => {
                 let t = self.divide(&c.plus(a, -1.0), &b.plus(a, -1.0));
                 let t = self.clamp(&t, &Form::number(0.0), &Form::number(1.0));

@@ -61,6 +61,15 @@ fn run(functions: &[String]) -> Vec<f32> {
     bytemuck::pod_collect_to_vec(&gpu.read(&output, size).unwrap())
 }
 
+/// WGSL does not say what becomes of an infinity on the way, as in `atan(x/0)`.
+fn stays_finite(expr: &Expr, point: DVec3) -> bool {
+    let up_to = |count: usize| Expr {
+        nodes: expr.nodes[..count].into(),
+        ..expr.clone()
+    };
+    (1..=expr.nodes.len()).all(|count| up_to(count).eval(point).is_finite())
+}
+
 /// Compares the two as the solver uses them: normalised by the range of the values. Where
 /// `forgiving`, a value may also be off by as much as rounding of the position would change it.
 fn compare(texts: &[String], frame: Frame, forgiving: bool) {
@@ -97,7 +106,7 @@ fn compare(texts: &[String], frame: Frame, forgiving: bool) {
                 .flat_map(|&axis| [p + axis * 1e-5, p - axis * 1e-5]);
             let wobble: f64 = nudged.map(|q| (at(q) - expected).abs()).sum();
             let allowed = 1e-4 + if forgiving { wobble } else { 0.0 };
-            if forgiving && !allowed.is_finite() {
+            if forgiving && !(allowed.is_finite() && stays_finite(expr, frame.to_world(p))) {
                 continue;
             }
             let agree = (f64::from(found) - expected).abs() <= allowed
