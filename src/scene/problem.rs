@@ -16,8 +16,8 @@ const EPSILON: f64 = 4e-4;
 const EPSILON_RANGE: [f64; 2] = [5e-7, 0.1];
 /// About how many places each of g and f is tried at.
 const SAMPLES: usize = 4096;
-/// The square of a value, summed over many walks, must still be finite.
-const MAX_VALUE: f64 = 1e100;
+/// Larger values, such as those of `exp(100*x)`, can overflow f32 in a shader.
+const MAX_VALUE: f64 = 1e30;
 
 /// A [`Scene`] that is ready to solve. Clones share the geometry.
 #[derive(Clone, Debug)]
@@ -202,7 +202,7 @@ impl Problem {
             value if value.abs() <= MAX_VALUE => return Ok(()),
             value if value.is_nan() => "not a number (NaN)",
             value if value.is_infinite() => "infinite",
-            _ => "beyond the limit of 1e100",
+            _ => "beyond the limit of 1e30",
         };
         let (text, place) = (quote(expr.text()), self.domain.describe(point));
         Err(Error::Problem(format!(

@@ -165,7 +165,7 @@ fn data_that_cannot_be_solved_is_refused_with_a_place() {
             "the boundary value `sqrt(x)` is not a number (NaN) at (-1, ",
         ),
         ("[boundary.groups]\ntop = '1/(y - 1)'", "is infinite at ("),
-        ("[boundary]\ndirichlet = 'exp(300*x)'", "limit of 1e100"),
+        ("[boundary]\ndirichlet = 'exp(300*x)'", "limit of 1e30"),
         (
             "[equation]\nsource = 'log(hypot(x, y, z) - 0.3)'",
             "the source `log(hypot(x, y, z) - 0.3)` is not a number",

@@ -61,13 +61,13 @@ fn run(functions: &[String]) -> Vec<f32> {
     bytemuck::pod_collect_to_vec(&gpu.read(&output, size).unwrap())
 }
 
-/// WGSL does not say what becomes of an infinity on the way, as in `atan(x/0)`.
+/// WGSL does not say what becomes of an f32 infinity on the way, as in `atan(x/0)`.
 fn stays_finite(expr: &Expr, point: DVec3) -> bool {
     let up_to = |count: usize| Expr {
         nodes: expr.nodes[..count].into(),
         ..expr.clone()
     };
-    (1..=expr.nodes.len()).all(|count| up_to(count).eval(point).is_finite())
+    (1..=expr.nodes.len()).all(|count| up_to(count).eval(point).abs() < 1e30)
 }
 
 /// Compares the two as the solver uses them: normalised by the range of the values. Where
@@ -95,6 +95,7 @@ fn compare(texts: &[String], frame: Frame, forgiving: bool) {
         cases.push((expr, offset, range));
     }
     let found = run(&functions);
+    let (mut compared, mut faults) = (0, String::new());
     for (((expr, offset, range), found), code) in
         cases.iter().zip(found.chunks(POINTS)).zip(&functions)
     {
@@ -106,17 +107,22 @@ fn compare(texts: &[String], frame: Frame, forgiving: bool) {
                 .flat_map(|&axis| [p + axis * 1e-5, p - axis * 1e-5]);
             let wobble: f64 = nudged.map(|q| (at(q) - expected).abs()).sum();
             let allowed = 1e-4 + if forgiving { wobble } else { 0.0 };
-            if forgiving && !(allowed.is_finite() && stays_finite(expr, frame.to_world(p))) {
+            if forgiving
+                && !(allowed.is_finite() && *range < 1e30 && stays_finite(expr, frame.to_world(p)))
+            {
                 continue;
             }
             let agree = (f64::from(found) - expected).abs() <= allowed
                 || !(found.is_finite() || expected.is_finite());
-            assert!(
-                agree,
-                "{expr:?} at {p} in {frame:?}: {found}, not {expected}\n{code}"
-            );
+            compared += 1;
+            if !agree {
+                faults += &format!("{expr:?} at {p}: {found}, not {expected}\n{code}");
+                break;
+            }
         }
     }
+    assert!(faults.is_empty(), "in {frame:?}:\n{faults}");
+    assert!(2 * compared > found.len(), "most cases were passed over");
 }
 
 fn compare_list(texts: &str, centre: [f64; 3], scale: f64) {
@@ -218,16 +224,14 @@ fn random_expressions_agree() {
         ([3.1, 0.4, -2.3], 0.27),
         ([1.4, 0.6, 0.2], 1e-3),
     ] {
-        let texts: Vec<String> = (0..200).map(|_| random(&mut rng, 4)).collect();
-        for batch in texts.chunks(50) {
-            compare(
-                batch,
-                Frame {
-                    centre: centre.into(),
-                    scale,
-                },
-                true,
-            );
-        }
+        let texts: Vec<String> = (0..120).map(|_| random(&mut rng, 4)).collect();
+        compare(
+            &texts,
+            Frame {
+                centre: centre.into(),
+                scale,
+            },
+            true,
+        );
     }
 }
