@@ -166,7 +166,8 @@ fn progress(outcome: &Outcome, bench: &Workbench) -> String {
         return "starting…".into();
     };
     let walks = numbers::count(summary.walks_per_point.floor());
-    let mut parts = vec![format!("{walks} walks in {:.1} s", summary.seconds)];
+    let plural = if walks == "1" { "" } else { "s" };
+    let mut parts = vec![format!("{walks} walk{plural} in {:.1} s", summary.seconds)];
     match outcome.method {
         Method::Wos => {}
         _ if !bench.control => parts.push("control variate off".into()),

@@ -244,13 +244,13 @@ fn marks(input: &GridInput, log: bool, most: f32) -> Vec<GridMark> {
     };
     let values: Vec<f64> = match high - low {
         _ if !log => round(low, high).collect(),
-        decades if decades < 0.8 => round(10f64.powf(low), 10f64.powf(high))
+        decades if decades < 0.7 => round(10f64.powf(low), 10f64.powf(high))
             .map(f64::log10)
             .collect(),
-        decades if decades < 2.0 => {
+        decades if decades < 1.8 => {
             let starts = multiples(1.0, low - 1.0, high);
             starts
-                .flat_map(|start| [start, start + 3f64.log10()])
+                .flat_map(|start| [1f64, 2.0, 5.0].map(|digit| start + digit.log10()))
                 .filter(|value| (low..=high).contains(value))
                 .collect()
         }

@@ -54,7 +54,8 @@ pub fn toolbar(ui: &mut Ui, bench: &mut Workbench) {
 pub fn show(ui: &mut Ui, rect: Rect, bench: &Workbench) {
     let Some((probe, pictures)) = bench.probe().zip(bench.pictures()) else {
         let text = "Click a point in a pane to see its walks, its estimate, and what the control variate has learned there.";
-        return widgets::placeholder(ui, rect, text);
+        let is_coming = !bench.engine.is_current(&bench.display.state);
+        return widgets::placeholder(ui, rect, if is_coming { "Starting…" } else { text });
     };
     let width = |integrand: &Integrand| match integrand.region {
         Region::Circle => 1.15,

@@ -142,12 +142,21 @@ impl Style {
         let sample = pictures
             .iter()
             .flat_map(|values| values.iter().step_by(stride));
-        let mut scale = Scale::robust(&sample.copied().collect::<Vec<_>>(), self.map, self.log);
+        let mut sample: Vec<f64> = sample.copied().collect();
+        let mut scale = Scale::robust(&sample, self.map, self.log);
         if let Some([min, max]) = self.usable_range() {
             (scale.min, scale.max) = (min, max);
         } else if field == Field::Error && !self.log {
             let reach = scale.max.abs().max(scale.min.abs());
             (scale.min, scale.max) = (-reach, reach);
+        } else if self.log && field != Field::Solution {
+            // Noise vanishes at the boundary, and those few pixels would take most of the decades.
+            sample.retain(|&value| value > 0.0);
+            if !sample.is_empty() {
+                let rank = sample.len() / 25;
+                let low = *sample.select_nth_unstable_by(rank, f64::total_cmp).1;
+                scale.min = low.min(scale.max / 2.0);
+            }
         }
         scale
     }

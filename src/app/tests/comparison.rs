@@ -104,19 +104,18 @@ fn the_wipe_shows_each_side_up_to_its_divider() {
     window.click(&["Right field", "Variance", "Wipe"]);
     window.settle();
     let spot = window.rect("Both sides").center() + egui::vec2(40.0, 0.0);
-    // In mid-range, viridis is more green than red and inferno more red than green.
-    let is_variance = |window: &mut Window| {
-        let [red, green, ..] = window
+    let shows = |window: &mut Window, map: ColourMap| {
+        let pixel = window
             .harness
             .render()
             .unwrap()
             .get_pixel(spot.x as u32, spot.y as u32)
             .0;
-        red > green
+        (0..=255).any(|step| map.colour(f64::from(step) / 255.0) == pixel[..3])
     };
-    assert!(is_variance(&mut window));
+    assert!(shows(&mut window, ColourMap::Inferno));
     window.drag(window.rect("Wipe divider").center(), egui::vec2(90.0, 0.0));
-    assert!(!is_variance(&mut window));
+    assert!(shows(&mut window, ColourMap::Viridis));
 }
 
 #[test]

@@ -118,14 +118,18 @@ fn every_control_fits_the_smallest_window_in_both_themes_and_at_high_density() {
     }
     assert!(window.rect("Left pane").size().min_elem() > 200.0);
 
-    window.harness.set_pixels_per_point(2.0);
-    window.harness.run_steps(2);
-    assert_eq!(window.harness.render().unwrap().dimensions(), (2048, 1400));
-    window.harness.set_pixels_per_point(1.0);
     for (theme, dark) in [("Light", false), ("Dark", true)] {
         window.click(&["View", theme]);
         assert_eq!(window.harness.ctx.global_style().visuals.dark_mode, dark);
     }
+
+    let viewports = &mut window.harness.input_mut().viewports;
+    viewports
+        .entry(egui::ViewportId::ROOT)
+        .or_default()
+        .native_pixels_per_point = Some(2.0);
+    window.harness.run_steps(2);
+    assert_eq!(window.harness.render().unwrap().dimensions(), (2048, 1400));
 }
 
 #[derive(Default)]

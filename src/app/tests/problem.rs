@@ -140,6 +140,7 @@ fn changes_are_saved_and_never_dropped_unasked() {
     window.harness.step();
     let commands = &window.harness.output().viewport_output[&egui::ViewportId::ROOT].commands;
     assert!(commands.contains(&egui::ViewportCommand::CancelClose));
+    window.until_it_says("Save your changes?");
     window.click(&["Cancel"]);
     assert!(!window.bench().quitting);
 
