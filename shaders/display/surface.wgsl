@@ -7,6 +7,7 @@ struct View {
     plane: vec4f,
     // xyz: towards the eye; w: 1 to draw the surface as glass.
     eye: vec4f,
+    // xyz: towards the light; w: the length of the longest edge.
     light: vec4f,
     // The value at the bottom of the colour scale, and one over its span.
     scale: vec4f,
@@ -29,7 +30,12 @@ fn vertex(
     @location(1) normal: vec3f,
     @builtin(instance_index) which: u32,
 ) -> Fragment {
-    return Fragment(view.clip_from_unit * vec4f(position, 1.0), position, normal, which);
+    var clip = view.clip_from_unit * vec4f(position, 1.0);
+    // No triangle at this vertex reaches the plane: have them clipped, not shaded and discarded.
+    if dot(view.plane.xyz, position) > view.plane.w + view.light.w {
+        clip.z = -1e3;
+    }
+    return Fragment(clip, position, normal, which);
 }
 
 fn colour_of(value: f32) -> vec3f {

@@ -15,6 +15,7 @@ use crate::scene::{Problem, Scene, builtin};
 use crate::{Progress, Result};
 
 const CARD: egui::Vec2 = vec2(176.0, 168.0);
+const WHOLE_TEXTURE: Rect = Rect::from_min_max(egui::Pos2::ZERO, egui::pos2(1.0, 1.0));
 const THUMBNAIL: usize = 256;
 
 #[derive(Default)]
@@ -86,7 +87,7 @@ fn card(
     if let Some(texture) = thumbnail {
         let square = Rect::from_center_size(picture.center(), egui::Vec2::splat(picture.height()));
         ui.painter()
-            .image(texture.id(), square, widgets::WHOLE_TEXTURE, Color32::WHITE);
+            .image(texture.id(), square, WHOLE_TEXTURE, Color32::WHITE);
     }
     let font = egui::TextStyle::Body.resolve(ui.style());
     ui.painter_at(rect).text(

@@ -20,6 +20,7 @@ mod panels;
 mod picture;
 mod preferences;
 mod presets;
+mod sprites;
 mod task;
 #[cfg(test)]
 mod tests;

@@ -36,3 +36,14 @@ pub fn guarded<T>(name: &str, job: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(job))
         .unwrap_or_else(|payload| Err(Error::from_panic(name, payload.as_ref())))
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_panic_comes_back_as_an_error_that_names_the_job() {
+        let task =
+            super::Task::<()>::spawn(&egui::Context::default(), "loading", || panic!("boom"));
+        let error = task.0.recv().unwrap().unwrap_err();
+        assert_eq!(error.to_string(), "loading stopped: boom");
+    }
+}

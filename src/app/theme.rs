@@ -2,7 +2,8 @@
 
 use egui::{Color32, FontFamily, FontId, Stroke, TextStyle, Theme, Ui, vec2};
 
-pub fn install(ctx: &egui::Context) {
+/// Fades and slides cost frames, so they are left out where frames are `slow`.
+pub fn install(ctx: &egui::Context, slow: bool) {
     // The text face has no arrows and few mathematical signs; the code face has both.
     let mut fonts = egui::FontDefinitions::default();
     let code = fonts.families[&FontFamily::Monospace][0].clone();
@@ -11,6 +12,9 @@ pub fn install(ctx: &egui::Context) {
     ctx.set_fonts(fonts);
     for theme in [Theme::Dark, Theme::Light] {
         ctx.style_mut_of(theme, |style| restyle(style, theme == Theme::Dark));
+    }
+    if slow {
+        ctx.all_styles_mut(|style| style.animation_time = 0.0);
     }
 }
 
@@ -53,6 +57,8 @@ fn restyle(style: &mut egui::Style, dark: bool) {
     ] {
         (widget.bg_fill, widget.weak_bg_fill) = (fill, fill);
     }
+    // Check boxes and rails must stand out from a menu too.
+    widgets.inactive.bg_fill = pick(0x3a404c, 0xd9dde3);
     for widget in [&mut widgets.noninteractive, &mut widgets.inactive] {
         widget.fg_stroke.color = pick(0xdde1e8, 0x1b1e24);
     }

@@ -8,7 +8,6 @@ use crate::export::Scale;
 
 /// Room that a colour bar and its numbers take.
 pub const COLOUR_BAR_HEIGHT: f32 = 34.0;
-pub const WHOLE_TEXTURE: Rect = Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0));
 
 /// The title of a group of controls.
 pub fn section(ui: &mut Ui, title: &str) {

@@ -17,6 +17,7 @@ use super::messages::Messages;
 use super::panels::{self, Viewport};
 use super::picture::{Colourist, Display, Pictures};
 use super::preferences::Preferences;
+use super::sprites::Sprites;
 use super::task::Task;
 use super::theme;
 use super::view3d::View3d;
@@ -79,9 +80,15 @@ impl Workbench {
         let render_state = creation.wgpu_render_state.clone();
         let render_state = render_state
             .ok_or_else(|| Error::Device("the window has no graphics device".into()))?;
-        theme::install(&ctx);
+        let sprites = Sprites::new(&render_state);
+        theme::install(&ctx, sprites.is_software);
         let messages = Messages::new(&ctx);
-        let colourist = Colourist::spawn(&ctx, messages.clone(), preferences.look.clone());
+        let colourist = Colourist::spawn(
+            &ctx,
+            sprites.clone(),
+            messages.clone(),
+            preferences.look.clone(),
+        );
         let mut workbench = Self {
             adapter: gpu.name(),
             engine: Engine::spawn(gpu, messages.clone(), colourist.inlet()),
@@ -99,7 +106,7 @@ impl Workbench {
             draft: false,
             tabs: panels::Tabs::default(),
             viewport: Viewport::default(),
-            view3d: View3d::new(render_state),
+            view3d: View3d::new(sprites),
             gallery: Gallery::default(),
             dialog: None,
             screenshot: None,
@@ -187,7 +194,7 @@ impl Workbench {
         };
         self.messages.clear();
         let findings = document.problem.domain.report.findings();
-        if !findings.is_empty() {
+        if !findings.is_empty() && document.builtin().is_none() {
             self.messages
                 .warn(format!("{}:\n{}", document.title(), findings.join("\n")));
         }
@@ -270,19 +277,22 @@ impl Workbench {
 impl eframe::App for Workbench {
     // This runs even while the window is hidden, when it can still be asked to close.
     fn logic(&mut self, _: &egui::Context, _: &mut eframe::Frame) {
-        if let Some(display) = self.colourist.take() {
-            self.display = display;
-        }
         self.hold_up_closing();
         self.finish_loading();
         self.update_engine();
     }
 
     fn ui(&mut self, ui: &mut egui::Ui, _: &mut eframe::Frame) {
+        if let Some(display) = self.colourist.take() {
+            self.display = display;
+        }
         self.take_dropped_file();
         self.apply_edits(false);
         self.time_frames();
         self.draft = false;
+        if self.frame_times.is_some() || ui.input(|input| !input.events.is_empty()) {
+            self.engine.give_way();
+        }
 
         panels::show(ui, self);
         self.show_dialog();

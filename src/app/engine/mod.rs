@@ -8,6 +8,7 @@ mod side;
 mod worker;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Sender, channel};
 use std::thread::JoinHandle;
 
@@ -126,17 +127,23 @@ pub struct Engine {
     running: Option<(Sender<Command>, JoinHandle<()>)>,
     wanted: Option<Request>,
     sent: u64,
+    /// The user has done something since the engine last looked.
+    handled: Arc<AtomicBool>,
 }
 
 impl Engine {
     pub fn spawn(gpu: Gpu, messages: Messages, publish: impl Fn(State) + Send + 'static) -> Self {
         let (sender, receiver) = channel();
         let publish = Box::new(publish);
-        let thread = std::thread::spawn(move || worker::serve(gpu, messages, publish, &receiver));
+        let handled = Arc::new(AtomicBool::new(false));
+        let seen = handled.clone();
+        let thread =
+            std::thread::spawn(move || worker::serve(gpu, messages, publish, &receiver, &seen));
         Self {
             running: Some((sender, thread)),
             wanted: None,
             sent: 0,
+            handled,
         }
     }
 
@@ -154,6 +161,11 @@ impl Engine {
         {
             self.sent += 1;
         }
+    }
+
+    /// Asks the walks to leave the processor to the window for a moment, if they share it.
+    pub fn give_way(&self) {
+        self.handled.store(true, Ordering::Relaxed);
     }
 
     /// Whether `state` answers the latest command.

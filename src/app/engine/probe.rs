@@ -233,6 +233,8 @@ impl Probe {
                     let settings = Settings {
                         model: model.clone(),
                         reference: None,
+                        // With a limit, `auto` shares no walks between the copies.
+                        stop: stop_at(Some(COPY_WALKS)),
                         ..settings(method)
                     };
                     *series = Some(Series {

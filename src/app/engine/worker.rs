@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, TryRecvError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::probe::Probe;
@@ -18,6 +19,8 @@ use crate::solver::{Reference, Settings, Solver};
 use crate::{Method, Result};
 
 const DRAFT_RESOLUTION: usize = 64;
+/// For this long after the user does something, walks on a software adapter take a third of the time.
+const GIVE_WAY: Duration = Duration::from_millis(250);
 
 /// How finely the work is cut up.
 struct Rhythm {
@@ -30,7 +33,7 @@ impl Rhythm {
     fn of(gpu: &Gpu) -> Self {
         // On a software adapter every frame drawn is time taken from the walks.
         let (batch_seconds, milliseconds) = if gpu.is_software() {
-            (0.04, 300)
+            (0.03, 300)
         } else {
             (0.008, 50)
         };
@@ -46,6 +49,7 @@ pub fn serve(
     messages: Messages,
     publish: Box<dyn Fn(State)>,
     commands: &Receiver<Command>,
+    handled: &AtomicBool,
 ) {
     let mut worker = Worker {
         rhythm: Rhythm::of(&gpu),
@@ -67,17 +71,27 @@ pub fn serve(
         runs: 0,
         warned: HashSet::new(),
     };
+    let (mut rest, mut give_way_until) = (Duration::ZERO, Instant::now());
     loop {
         let command = if worker.has_work() {
-            commands.try_recv()
+            commands.recv_timeout(std::mem::take(&mut rest))
         } else {
             worker.attempt(Worker::publish);
-            commands.recv().map_err(TryRecvError::from)
+            commands.recv().map_err(RecvTimeoutError::from)
         };
         match command {
             Ok(command) => worker.obey(command),
-            Err(TryRecvError::Empty) => worker.attempt(Worker::advance),
-            Err(TryRecvError::Disconnected) => return,
+            Err(RecvTimeoutError::Timeout) => {
+                let began = Instant::now();
+                worker.attempt(Worker::advance);
+                if handled.swap(false, Ordering::Relaxed) {
+                    give_way_until = Instant::now() + GIVE_WAY;
+                }
+                if worker.gpu.is_software() && began < give_way_until {
+                    rest = (2 * began.elapsed()).min(GIVE_WAY);
+                }
+            }
+            Err(RecvTimeoutError::Disconnected) => return,
         }
     }
 }

@@ -13,12 +13,7 @@ const SHADOW: Color32 = Color32::from_black_alpha(150);
 pub fn paint_field(painter: &Painter, lens: Lens, pictures: &Pictures, side: usize) {
     let extent = Extent::of(&pictures.results.layout.slice);
     let rect = Rect::from_two_pos(lens.to_screen(extent.min), lens.to_screen(extent.max));
-    painter.image(
-        pictures.panes[side].texture.id(),
-        rect,
-        widgets::WHOLE_TEXTURE,
-        Color32::WHITE,
-    );
+    pictures.panes[side].sprite.paint(painter, rect);
 }
 
 pub fn paint_outline(

@@ -142,12 +142,13 @@ fn colours(ui: &mut Ui, bench: &mut Workbench, side: usize) {
             },
         );
         let mut range = style.range.unwrap_or(shown);
-        let step = if style.log {
-            shown[0] / 10.0
-        } else {
-            (shown[1] - shown[0]) / 200.0
-        };
+
         for (end, name) in ["From", "To"].into_iter().enumerate() {
+            let step = if style.log {
+                shown[end] / 50.0
+            } else {
+                (shown[1] - shown[0]) / 200.0
+            };
             widgets::row(ui, name, "Type or drag to fix the range.", |ui| {
                 let response = ui.add(widgets::number(&mut range[end], step));
                 if response.changed() {

@@ -166,14 +166,16 @@ fn progress(outcome: &Outcome, bench: &Workbench) -> String {
         return "starting…".into();
     };
     let walks = numbers::count(summary.walks_per_point.floor());
+    let seconds = numbers::significant(summary.seconds, if summary.seconds < 99.0 { 2 } else { 3 });
     let plural = if walks == "1" { "" } else { "s" };
-    let mut parts = vec![format!("{walks} walk{plural} in {:.1} s", summary.seconds)];
+    let mut parts = vec![format!("{walks} walk{plural} in {seconds} s")];
     match outcome.method {
         Method::Wos => {}
         _ if !bench.control => parts.push("control variate off".into()),
 
         Method::Auto => parts.push(summary.control.clone()),
         _ if outcome.loaded => parts.push("loaded model".into()),
+        _ if bench.draft => {}
         _ if outcome.trained => parts.push("trained".into()),
         _ if bench.learning && bench.running => parts.push("still learning".into()),
         _ => parts.push("training paused".into()),
@@ -281,7 +283,7 @@ fn divider(ui: &Ui, body: Rect, place: &mut f32) {
     response.on_hover_and_drag_cursor(CursorIcon::ResizeHorizontal);
     let (painter, ink) = (ui.painter(), ui.visuals().strong_text_color());
     painter.vline(centre.x, body.y_range(), (1.0, ink));
-    let knob = egui::pos2(centre.x, body.top() + 12.0);
+    let knob = egui::pos2(centre.x, body.center().y);
     for (side, x) in [-1.0, 1.0].into_iter().enumerate() {
         let corners = [
             vec2(3.0 * x, -7.0 * x),
@@ -292,7 +294,7 @@ fn divider(ui: &Ui, body: Rect, place: &mut f32) {
         painter.add(egui::Shape::convex_polygon(
             corners,
             theme::side(ui, side),
-            egui::Stroke::NONE,
+            (1.0, ink),
         ));
     }
 }

@@ -82,7 +82,7 @@ fn summary(ui: &mut Ui, document: &Document) {
         .weak(),
     );
     let findings = domain.report.findings();
-    if !findings.is_empty() {
+    if !findings.is_empty() && document.builtin().is_none() {
         let title = RichText::new(format!("Found in the mesh ({})", findings.len()))
             .color(ui.visuals().warn_fg_color);
         ui.collapsing(title, |ui| {

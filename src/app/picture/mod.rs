@@ -6,13 +6,13 @@ mod shade;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use egui::{TextureHandle, TextureOptions};
 use serde::{Deserialize, Serialize};
 
 pub use field::{Field, Style};
 
 use super::engine::{Results, Shared, State};
 use super::messages::Messages;
+use super::sprites::{Sprite, Sprites};
 use super::task::guarded;
 use crate::export::Scale;
 use crate::geometry::Dimension;
@@ -72,7 +72,7 @@ impl Look {
 
 #[derive(Clone)]
 pub struct Picture {
-    pub texture: TextureHandle,
+    pub sprite: Sprite,
     pub scale: Scale,
 }
 
@@ -95,6 +95,8 @@ pub struct Display {
 enum Update {
     State(State),
     Look(Look),
+    /// The window has taken the last display.
+    Taken,
 }
 
 /// The window's end of the colouring thread.
@@ -105,7 +107,7 @@ pub struct Colourist {
 }
 
 impl Colourist {
-    pub fn spawn(ctx: &egui::Context, messages: Messages, look: Look) -> Self {
+    pub fn spawn(ctx: &egui::Context, sprites: Sprites, messages: Messages, look: Look) -> Self {
         let (updates, receiver) = channel();
         let colourist = Self {
             updates,
@@ -113,7 +115,7 @@ impl Colourist {
             look: look.clone(),
         };
         let (ctx, latest) = (ctx.clone(), colourist.latest.clone());
-        std::thread::spawn(move || serve(&ctx, &messages, look, &receiver, &latest));
+        std::thread::spawn(move || serve(&ctx, &sprites, &messages, look, &receiver, &latest));
         colourist
     }
 
@@ -132,28 +134,39 @@ impl Colourist {
 
     /// The newest display, once.
     pub fn take(&self) -> Option<Display> {
-        self.latest
+        let display = self
+            .latest
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
-            .take()
+            .take()?;
+        drop(self.updates.send(Update::Taken));
+        Some(display)
     }
 }
 
 fn serve(
     ctx: &egui::Context,
+    sprites: &Sprites,
     messages: &Messages,
     mut look: Look,
     updates: &Receiver<Update>,
     latest: &Mutex<Option<Display>>,
 ) {
     let mut display = Display::default();
+    let (mut is_new, mut is_awaited) = (false, true);
     while let Ok(first) = updates.recv() {
         for update in std::iter::once(first).chain(updates.try_iter()) {
             match update {
-                Update::State(state) => display.state = state,
-                Update::Look(new) => look = new,
+                Update::State(state) => (display.state, is_new) = (state, true),
+                Update::Look(new) => (look, is_new) = (new, true),
+                Update::Taken => is_awaited = true,
             }
         }
+        // A hidden window draws no frames, and uploads would pile up until it did.
+        if !(is_new && is_awaited) {
+            continue;
+        }
+        (is_new, is_awaited) = (false, false);
         let earlier = display.pictures.take();
         display.pictures = display
             .state
@@ -163,7 +176,7 @@ fn serve(
                 Some(same) if same.results == *results && same.look == look => Some(same),
                 _ => {
                     let drawn = guarded("colouring", || {
-                        Ok(draw(ctx, results, &look, earlier.as_deref()))
+                        Ok(draw(sprites, results, &look, earlier.as_deref()))
                     });
                     drawn
                         .inspect_err(|error| messages.error(error))
@@ -177,7 +190,7 @@ fn serve(
 }
 
 fn draw(
-    ctx: &egui::Context,
+    sprites: &Sprites,
     results: &Shared<Results>,
     look: &Look,
     earlier: Option<&Pictures>,
@@ -187,16 +200,8 @@ fn draw(
         layout.fill_gaps(&mut values);
         let image = shade::shade(&values, layout.slice.width, &scale, isolines);
         // Enlarged pixels stay square: smoothing them would hide noise.
-        let options = TextureOptions {
-            magnification: if isolines {
-                egui::TextureFilter::Linear
-            } else {
-                egui::TextureFilter::Nearest
-            },
-            ..TextureOptions::LINEAR
-        };
-        let texture = ctx.load_texture("field", image, options);
-        Picture { texture, scale }
+        let sprite = sprites.upload(&image, isolines);
+        Picture { sprite, scale }
     };
     let section = (results.problem.domain.dimension == Dimension::Three).then(|| {
         let side = usize::from(results.sides[1].walks() > 0.0);

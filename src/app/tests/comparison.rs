@@ -45,7 +45,7 @@ fn fields_share_one_scale_and_mean_what_they_say() {
         (ColourMap::Turbo, true, 0.5, 8.0)
     );
     assert_eq!(right.map, ColourMap::Inferno);
-    assert_eq!(pictures.panes[0].texture.size(), [640; 2]);
+    assert!(pictures.look.isolines);
     assert!(
         window.results() == results,
         "colours must not restart the walks"

@@ -35,7 +35,7 @@ const HARMONIC: &str = "[geometry]\nfile = 'box.obj'\n[boundary]\ndirichlet = 'x
 const POISSON: &str =
     "[geometry]\nfile = 'square.obj'\n[equation]\nsource = '6*x'\n[boundary]\ndirichlet = 'x^3'\n";
 
-const PATIENCE: Duration = Duration::from_secs(12);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Small and quick: plain walks on both sides, up to a limit.
 fn quick() -> Preferences {

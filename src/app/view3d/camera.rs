@@ -58,6 +58,11 @@ impl Camera {
         self.target + DISTANCE * self.rotation().row(2)
     }
 
+    /// How far `point` is in front of the eye, where the target is at 1.
+    pub fn depth(&self, point: Vec3) -> f32 {
+        1.0 - self.rotation().row(2).dot(point - self.target) / DISTANCE
+    }
+
     pub fn points_per_unit(&self, rect: Rect) -> f32 {
         (Vec2::new(rect.width(), rect.height()) / (2.0 * self.half_view)).min_element()
     }

@@ -9,8 +9,7 @@ mod surface;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use eframe::egui_wgpu::RenderState;
-use egui::{Color32, PointerButton, Rect, Sense, Ui};
+use egui::{PointerButton, Rect, Sense, Ui};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +21,7 @@ use surface::Surface;
 use super::engine::{Layout, Probed, Shared};
 use super::messages::Messages;
 use super::picture::{Picture, Pictures};
+use super::sprites::Sprites;
 use super::task::Task;
 use super::widgets;
 use crate::Result;
@@ -67,8 +67,8 @@ struct Geometry {
 }
 
 impl Geometry {
-    fn new(state: &RenderState, problem: &Problem) -> Self {
-        let (most, cells) = if is_software(state) {
+    fn new(sprites: &Sprites, problem: &Problem) -> Self {
+        let (most, cells) = if sprites.is_software {
             (40_000, 72.0)
         } else {
             (4_000_000, 512.0)
@@ -76,7 +76,7 @@ impl Geometry {
         let mut surface = Surface::of(&problem.domain);
         let bytes =
             size_of_val(surface.vertices.as_slice()).max(size_of_val(surface.triangles.as_slice()));
-        if bytes as u64 > state.device.limits().max_buffer_size {
+        if bytes as u64 > sprites.device.limits().max_buffer_size {
             surface = surface.clustered(1024.0);
         }
         let coarse = (surface.triangles.len() > most).then(|| surface.clustered(cells));
@@ -86,21 +86,24 @@ impl Geometry {
             .iter()
             .step_by(surface.vertices.len().div_ceil(3000));
         Self {
-            full: Buffers::new(&state.device, &surface),
-            coarse: coarse.map(|coarse| Buffers::new(&state.device, &coarse)),
+            full: Buffers::new(sprites, &surface),
+            coarse: coarse.map(|coarse| Buffers::new(sprites, &coarse)),
             sample: sample.map(|&[position, _]| position).collect(),
         }
     }
 }
 
-fn is_software(state: &RenderState) -> bool {
-    state.adapter.get_info().device_type == wgpu::DeviceType::Cpu
+/// The last picture of the whole cut, to show round a zoomed one.
+struct Overview {
+    problem: Shared<Problem>,
+    layout: Arc<Layout>,
+    picture: Picture,
 }
 
 type Prepared = (Arc<Geometry>, Paint);
 
 pub struct View3d {
-    state: RenderState,
+    sprites: Sprites,
     /// What `prepared` or `preparing` is for.
     problem: Option<Shared<Problem>>,
     preparing: Option<Task<Prepared>>,
@@ -109,16 +112,15 @@ pub struct View3d {
     moved: Instant,
     /// Behind the plane, and in front of it.
     layers: [Option<Layer>; 2],
-    /// The last picture of the whole cut, to show round a zoomed one.
-    overview: Option<(Arc<Layout>, Picture)>,
+    overview: Option<Overview>,
     /// A handle of the plane is being dragged.
     pub dragging: bool,
 }
 
 impl View3d {
-    pub fn new(state: RenderState) -> Self {
+    pub fn new(sprites: Sprites) -> Self {
         Self {
-            state,
+            sprites,
             problem: None,
             preparing: None,
             prepared: None,
@@ -160,14 +162,14 @@ impl View3d {
             old.scene.dirichlet == scene.dirichlet && old.scene.groups == scene.groups
         }) {
             let geometry = self.prepared.as_ref().map(|(geometry, _)| geometry.clone());
-            let (state, problem) = (self.state.clone(), problem.clone());
+            let (sprites, problem) = (self.sprites.clone(), problem.clone());
             self.preparing = Some(Task::spawn(
                 ctx,
                 "the 3D view",
                 move || -> Result<Prepared> {
                     let geometry =
-                        geometry.unwrap_or_else(|| Arc::new(Geometry::new(&state, &problem)));
-                    Ok((geometry, Paint::new(&state.device, &problem)?))
+                        geometry.unwrap_or_else(|| Arc::new(Geometry::new(&sprites, &problem)));
+                    Ok((geometry, Paint::new(&sprites.device, &problem)?))
                 },
             ));
         }
@@ -196,18 +198,19 @@ impl View3d {
         }
         let camera = self.steer(ui, rect, options, &plane, &geometry.sample);
 
-        let section = pictures
-            .and_then(|pictures| Some((&pictures.results.layout, pictures.section.as_ref()?)));
-        if let Some((layout, picture)) = section.filter(|(layout, _)| !layout.is_zoomed()) {
-            self.overview = Some((layout.clone(), picture.clone()));
-        }
-        let overview = self.overview.clone();
-        let overview = overview.as_ref().map(|(layout, picture)| (layout, picture));
-        let scale = section
-            .or(overview)
-            .map_or(self.prepared.as_ref()?.1.scale, |(_, picture)| {
-                picture.scale
+        let section =
+            pictures.and_then(|pictures| Some((&pictures.results, pictures.section.as_ref()?)));
+        if let Some((results, picture)) = section.filter(|(results, _)| !results.layout.is_zoomed())
+        {
+            self.overview = Some(Overview {
+                problem: results.problem.clone(),
+                layout: results.layout.clone(),
+                picture: picture.clone(),
             });
+        }
+        let scale = section.map_or(self.prepared.as_ref()?.1.scale, |(_, picture)| {
+            picture.scale
+        });
         let painter = ui.painter_at(rect);
         let stage = Stage {
             rect,
@@ -216,13 +219,20 @@ impl View3d {
         };
         self.paint_layer(ui, &stage, 0, false, scale);
         gizmo::outline(ui, rect, &camera, frame, &plane, &geometry.sample);
-        if let Some((layout, picture)) = section {
-            if let Some((whole, backdrop)) =
-                overview.filter(|(whole, _)| layout.is_zoomed() && whole.plane == layout.plane)
+        if let Some((results, picture)) = section {
+            let layout = &results.layout;
+            let still_true = |whole: &&Overview| {
+                whole.problem == results.problem && whole.picture.scale == scale
+            };
+            if let Some(whole) = self
+                .overview
+                .as_ref()
+                .filter(still_true)
+                .filter(|_| layout.is_zoomed())
             {
-                painter.add(stage.slice_mesh(whole, backdrop, Color32::from_gray(150)));
+                stage.paint_slice(&painter, &whole.layout, &whole.picture);
             }
-            painter.add(stage.slice_mesh(layout, picture, Color32::WHITE));
+            stage.paint_slice(&painter, layout, picture);
             stage.paint_outline(&painter, layout, ui.visuals().text_color());
         }
         if options.front != Front::Cut {
@@ -284,7 +294,7 @@ impl View3d {
         }
         // At rest, two pixels a point or more take the place of multisampling.
         let density = match unsettled {
-            Some(_) if is_software(&self.state) => 0.8,
+            Some(_) if self.sprites.is_software => 0.7,
             Some(_) => ui.pixels_per_point() * 1.5,
             None => ui.pixels_per_point() * 2.0,
         };
@@ -307,19 +317,14 @@ impl View3d {
                 let buffers = geometry.coarse.as_ref().filter(|_| unsettled.is_some());
                 Layer::draw(
                     earlier,
-                    &self.state,
+                    &self.sprites,
                     buffers.unwrap_or(&geometry.full),
                     paint,
                     shot,
                 )
             }
         };
-        ui.painter().image(
-            layer.texture,
-            stage.rect,
-            widgets::WHOLE_TEXTURE,
-            Color32::WHITE,
-        );
+        layer.sprite.paint(ui.painter(), stage.rect);
         self.layers[index] = Some(layer);
     }
 }

@@ -4,17 +4,15 @@
 use std::fmt::Write;
 use std::ops::Range;
 
-use eframe::egui_wgpu::RenderState;
 use glam::{Mat4, Vec3, Vec4};
-use wgpu::util::DeviceExt;
 
 use super::surface::Surface;
 use crate::app::picture::{Look, section_scale};
+use crate::app::sprites::{self, Sprite, Sprites};
 use crate::export::Scale;
 use crate::scene::{Expr, Problem, expr};
 use crate::{Error, Result};
 
-const COLOUR: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
 /// A [`Surface`] on the device.
@@ -22,28 +20,16 @@ pub struct Buffers {
     vertices: wgpu::Buffer,
     indices: wgpu::Buffer,
     runs: Vec<(u32, Range<u32>)>,
+    longest_edge: f32,
 }
 
 impl Buffers {
-    pub fn new(device: &wgpu::Device, surface: &Surface) -> Self {
-        let buffer = |contents, usage| {
-            let label = Some("surface");
-            device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
-                label,
-                contents,
-                usage,
-            })
-        };
+    pub fn new(sprites: &Sprites, surface: &Surface) -> Self {
         Self {
-            vertices: buffer(
-                bytemuck::cast_slice(&surface.vertices),
-                wgpu::BufferUsages::VERTEX,
-            ),
-            indices: buffer(
-                bytemuck::cast_slice(&surface.triangles),
-                wgpu::BufferUsages::INDEX,
-            ),
+            vertices: sprites.buffer(&surface.vertices, wgpu::BufferUsages::VERTEX),
+            indices: sprites.buffer(&surface.triangles, wgpu::BufferUsages::INDEX),
             runs: surface.runs.clone(),
+            longest_edge: surface.longest_edge(),
         }
     }
 }
@@ -110,20 +96,12 @@ fn pipeline(device: &wgpu::Device, source: String) -> wgpu::RenderPipeline {
         label: Some("surface"),
         source: wgpu::ShaderSource::Wgsl(source.into()),
     });
+    let vertices = [Some(wgpu::VertexBufferLayout {
+        array_stride: size_of::<[Vec3; 2]>() as u64,
+        step_mode: wgpu::VertexStepMode::Vertex,
+        attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3],
+    })];
     device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-        label: Some("surface"),
-        layout: None,
-        vertex: wgpu::VertexState {
-            module: &module,
-            entry_point: None,
-            compilation_options: Default::default(),
-            buffers: &[Some(wgpu::VertexBufferLayout {
-                array_stride: size_of::<[Vec3; 2]>() as u64,
-                step_mode: wgpu::VertexStepMode::Vertex,
-                attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3],
-            })],
-        },
-        primitive: Default::default(),
         depth_stencil: Some(wgpu::DepthStencilState {
             format: DEPTH,
             depth_write_enabled: Some(true),
@@ -131,15 +109,12 @@ fn pipeline(device: &wgpu::Device, source: String) -> wgpu::RenderPipeline {
             stencil: Default::default(),
             bias: Default::default(),
         }),
-        multisample: Default::default(),
-        fragment: Some(wgpu::FragmentState {
-            module: &module,
-            entry_point: None,
-            compilation_options: Default::default(),
-            targets: &[Some(COLOUR.into())],
-        }),
-        multiview_mask: None,
-        cache: None,
+        fragment: Some(sprites::fragment_state(
+            &module,
+            "fragment",
+            &[Some(sprites::FORMAT.into())],
+        )),
+        ..sprites::pipeline_descriptor(&module, &vertices)
     })
 }
 
@@ -158,7 +133,7 @@ pub struct Shot {
 
 impl Shot {
     /// The shader's `View`.
-    fn uniform(&self, paint: &Paint) -> Vec<Vec4> {
+    fn uniform(&self, buffers: &Buffers, paint: &Paint) -> Vec<Vec4> {
         let Scale { map, min, max, .. } = self.scale;
         let mut words: Vec<Vec4> = (0..4)
             .map(|column| self.clip_from_unit.col(column))
@@ -166,7 +141,7 @@ impl Shot {
         words.extend([
             self.plane,
             self.to_eye.extend(self.glass.into()),
-            self.to_light.extend(0.0),
+            self.to_light.extend(buffers.longest_edge),
             Vec4::new(
                 (min - paint.scale.min) as f32,
                 (max - min).recip() as f32,
@@ -181,41 +156,28 @@ impl Shot {
     }
 }
 
-/// An off-screen picture that egui can show.
+/// An off-screen picture of the surface.
 pub struct Layer {
-    pub texture: egui::TextureId,
+    pub sprite: Sprite,
     pub shot: Shot,
     targets: [wgpu::TextureView; 2],
-    state: RenderState,
 }
 
 impl Layer {
     /// Draws `shot`, into the textures of `earlier` if they have the right size.
     pub fn draw(
         earlier: Option<Self>,
-        state: &RenderState,
+        sprites: &Sprites,
         buffers: &Buffers,
         paint: &Paint,
         shot: Shot,
     ) -> Self {
         let reusable = earlier.filter(|layer| layer.shot.pixels == shot.pixels);
-        let mut layer = reusable.unwrap_or_else(|| Self::blank(state, shot));
+        let mut layer = reusable.unwrap_or_else(|| Self::blank(sprites, shot));
         layer.shot = shot;
-        let device = &state.device;
-        let uniform = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
-            label: Some("view"),
-            contents: bytemuck::cast_slice(&shot.uniform(paint)),
-            usage: wgpu::BufferUsages::UNIFORM,
-        });
-        let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &paint.pipeline.get_bind_group_layout(0),
-            entries: &[wgpu::BindGroupEntry {
-                binding: 0,
-                resource: uniform.as_entire_binding(),
-            }],
-        });
-        let mut encoder = device.create_command_encoder(&Default::default());
+        let uniform = sprites.buffer(&shot.uniform(buffers, paint), wgpu::BufferUsages::UNIFORM);
+        let group = sprites.bind(&paint.pipeline, [uniform.as_entire_binding()]);
+        let mut encoder = sprites.device.create_command_encoder(&Default::default());
         let mut pass = layer.begin_pass(&mut encoder);
         pass.set_pipeline(&paint.pipeline);
         pass.set_bind_group(0, &group, &[]);
@@ -226,40 +188,26 @@ impl Layer {
             pass.draw_indexed(3 * triangles.start..3 * triangles.end, 0, which..which + 1);
         }
         drop(pass);
-        state.queue.submit([encoder.finish()]);
+        sprites.queue.submit([encoder.finish()]);
         layer
     }
 
-    fn blank(state: &RenderState, shot: Shot) -> Self {
-        let [width, height] = shot.pixels;
-        let targets = [COLOUR, DEPTH].map(|format| {
-            let texture = state.device.create_texture(&wgpu::TextureDescriptor {
-                label: Some("3D view"),
-                size: wgpu::Extent3d {
-                    width,
-                    height,
-                    depth_or_array_layers: 1,
-                },
-                mip_level_count: 1,
-                sample_count: 1,
-                dimension: wgpu::TextureDimension::D2,
+    fn blank(sprites: &Sprites, shot: Shot) -> Self {
+        let targets = [sprites::FORMAT, DEPTH].map(|format| {
+            let descriptor = sprites::texture_descriptor(
+                shot.pixels,
                 format,
-                usage: wgpu::TextureUsages::RENDER_ATTACHMENT
-                    | wgpu::TextureUsages::TEXTURE_BINDING,
-                view_formats: &[],
-            });
-            texture.create_view(&Default::default())
+                wgpu::TextureUsages::RENDER_ATTACHMENT,
+            );
+            sprites
+                .device
+                .create_texture(&descriptor)
+                .create_view(&Default::default())
         });
-        let mut renderer = state.renderer.write();
         Self {
-            texture: renderer.register_native_texture(
-                &state.device,
-                &targets[0],
-                wgpu::FilterMode::Linear,
-            ),
+            sprite: sprites.showing(&targets[0], true),
             shot,
             targets,
-            state: state.clone(),
         }
     }
 
@@ -284,11 +232,5 @@ impl Layer {
             }),
             ..Default::default()
         })
-    }
-}
-
-impl Drop for Layer {
-    fn drop(&mut self) {
-        self.state.renderer.write().free_texture(&self.texture);
     }
 }

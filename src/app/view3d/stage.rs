@@ -1,6 +1,6 @@
 //! What egui paints in the 3D view, between and over the layers of the mesh.
 
-use egui::{Align2, Color32, Pos2, Rect, Ui, pos2, vec2};
+use egui::{Align2, Color32, Pos2, Rect, Ui, vec2};
 use glam::{DVec3, Vec3};
 
 use super::camera::Camera;
@@ -45,25 +45,26 @@ impl Stage<'_> {
         paint_outline(painter, layout, |point| project(layout.lift(point)), colour);
     }
 
-    pub fn slice_mesh(&self, layout: &Layout, picture: &Picture, tint: Color32) -> egui::Mesh {
-        // egui interpolates without perspective, which small cells hide.
-        const CELLS: usize = 12;
+    /// Paints a slice's picture, and a frame round it if it is only a part of the cut.
+    pub fn paint_slice(&self, painter: &egui::Painter, layout: &Layout, picture: &Picture) {
         let (slice, project) = (&layout.slice, self.on_plane());
-        let mut mesh = widgets::grid_mesh(CELLS + 1, CELLS + 1, |column, row| {
-            let uv = pos2(column as f32, row as f32) / CELLS as f32;
-            let world = slice.position(
-                f64::from(uv.x) * slice.width as f64,
-                f64::from(uv.y) * slice.height as f64,
-            );
-            let pos = project(world);
-            egui::epaint::Vertex {
-                pos,
-                uv,
-                color: tint,
-            }
-        });
-        mesh.texture_id = picture.texture.id();
-        mesh
+        let (width, height) = (slice.width as f64, slice.height as f64);
+        let corners =
+            [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)].map(|(column, row)| {
+                let world = slice.position(column, row);
+                (
+                    project(world),
+                    self.camera.depth(self.problem.domain.frame.to_unit(world)),
+                )
+            });
+        picture.sprite.paint_quad(painter, corners);
+        if layout.is_zoomed() {
+            let frame = [0, 1, 3, 2].map(|corner| corners[corner].0);
+            painter.add(egui::Shape::closed_line(
+                frame.to_vec(),
+                (1.0, Color32::WHITE),
+            ));
+        }
     }
 
     pub fn paint_probe(&self, painter: &egui::Painter, probe: &Probed) {

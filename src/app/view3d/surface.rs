@@ -49,6 +49,14 @@ impl Surface {
         }
     }
 
+    pub fn longest_edge(&self) -> f32 {
+        let longest = |corners: &[u32; 3]| {
+            let [a, b, c] = corners.map(|corner| self.vertices[corner as usize][0]);
+            a.distance(b).max(b.distance(c)).max(c.distance(a))
+        };
+        self.triangles.iter().map(longest).fold(0.0, f32::max)
+    }
+
     /// Merges the vertices in each cell of a grid with `cells` along its side (Rossignac and
     /// Borrel's vertex clustering).
     pub fn clustered(&self, cells: f32) -> Self {
