@@ -1,7 +1,7 @@
 // An antiderivative network of any depth. The derivatives at the sample and the values at the corners go
 // through the layers together, so each weight is read once. Mirrors src/control/siren.rs.
 //
-// Loops stay on one line, for src/control/shader.rs to unroll.
+// Loops stay on one line, for src/control/shader.rs to unroll. It always unrolls those over `i`.
 
 // Four units of a layer, one in each row.
 struct HEAD_Units {
@@ -14,6 +14,15 @@ struct HEAD_Units {
 }
 
 alias HEAD_Layer = array<HEAD_Units, CV_QUADS>;
+
+// Layers are filled and emptied as queues, so that only constants index them. An array with a varying
+// index cannot live in registers, and takes lavapipe twenty times as long to compile.
+fn HEAD_shift(layer: ptr<function, HEAD_Layer>, incoming: HEAD_Units) -> HEAD_Units {
+    let outgoing = (*layer)[0];
+    for (var i = 0u; i < CV_QUADS; i++) { (*layer)[i] = (*layer)[min(i + 1u, CV_QUADS - 1u)]; }
+    (*layer)[CV_QUADS - 1u] = incoming;
+    return outgoing;
+}
 
 // sin(z ⊙ modulation + shift), with the chain rule.
 fn HEAD_activate(z: HEAD_Units, shift: vec4f) -> HEAD_Units {
@@ -69,7 +78,7 @@ fn HEAD_hidden_units(layer: u32, j: u32, c: CvCondition, below: ptr<function, HE
 
 fn HEAD_hidden_layer(layer: u32, c: CvCondition, units: ptr<function, HEAD_Layer>) {
     var above: HEAD_Layer;
-    for (var j = 0u; j < CV_QUADS; j++) { above[j] = HEAD_hidden_units(layer, j, c, units); }
+    for (var j = 0u; j < CV_QUADS; j++) { HEAD_shift(&above, HEAD_hidden_units(layer, j, c, units)); }
     *units = above;
 }
 
@@ -89,8 +98,8 @@ fn HEAD_unscaled(c: CvCondition, point: vec3f) -> f32 {
     let u = HEAD_locate(point);
     var units: HEAD_Layer;
     var sum = vec4f(0.0);
-    for (var j = 0u; j < CV_QUADS; j++) { units[j] = HEAD_first_units(j, c, u.xy); }
+    for (var j = 0u; j < CV_QUADS; j++) { HEAD_shift(&units, HEAD_first_units(j, c, u.xy)); }
     for (var layer = 0u; layer < CV_HIDDEN_LAYERS; layer++) { HEAD_hidden_layer(layer, c, &units); }
-    for (var j = 0u; j < CV_QUADS; j++) { sum += HEAD_read_out(j, c, units[j], u.z); }
+    for (var j = 0u; j < CV_QUADS; j++) { sum += HEAD_read_out(j, c, HEAD_shift(&units, HEAD_Units()), u.z); }
     return cv_sum(sum);
 }

@@ -80,7 +80,7 @@ impl Network {
             source: program.source,
             layout,
             group,
-            min_radius: crate::train::tune("RUNMIN", 1.0) * self.scales.min_radius,
+            min_radius: self.scales.min_radius,
             loop_iterations: program.loop_iterations,
             cache_steps: cached.then_some(self.cache_steps),
         })

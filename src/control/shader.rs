@@ -41,13 +41,14 @@ impl Placement {
     pub fn best(network: &Network, is_software: bool) -> Self {
         let matrices = network.heads.iter().flat_map(|head| &head.matrices);
         let count: usize = matrices.map(|matrix| matrix.values.len()).sum();
-        match (
-            count <= crate::train::tune("UNROLL", MOST_UNROLLED_WEIGHTS as f32) as usize,
-            is_software,
-        ) {
-            (true, false) => Self::Uniform,
-            (true, true) => Self::Preloaded,
-            (false, _) => Self::Texture,
+        let is_small = count <= MOST_UNROLLED_WEIGHTS;
+        // A deep network uses each weight eight times, which pays for loading it in the loop.
+        let shape = &network.shape;
+        let is_deep = shape.family() == Family::Siren && !shape.is_shallow();
+        match is_software {
+            false if is_small => Self::Uniform,
+            true if is_small && !is_deep => Self::Preloaded,
+            _ => Self::Texture,
         }
     }
 
@@ -202,12 +203,12 @@ impl Loops {
             return 0;
         }
         let passes = self.quads + 1;
-        2 * passes + (self.hidden_layers + 1) * (1 + passes * (passes + 1))
+        2 * passes + (self.hidden_layers + 1) * (passes + 1)
     }
 
     /// Rewrites each one-line loop `for (var i = 0u; i < COUNT; i++) { … }`. Unrolled, every weight
     /// has a constant address and every activation a register. Otherwise the bound is hidden from the
-    /// driver, which would unroll the loop itself.
+    /// driver, which would unroll the loop itself. Loops over `i` index arrays, and are always unrolled.
     fn expand(&self, source: &str) -> String {
         let mut expanded = String::new();
         for line in source.lines() {
@@ -215,7 +216,7 @@ impl Loops {
                 let _ = writeln!(expanded, "{line}");
                 continue;
             };
-            if !self.are_unrolled {
+            if !self.are_unrolled && variable != "i" {
                 let hidden = format!("cv_opaque({bound})");
                 let _ = writeln!(expanded, "{}", line.replacen(bound, &hidden, 1));
                 continue;

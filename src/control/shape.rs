@@ -66,8 +66,8 @@ impl Shape {
             map: config.map,
             sampling,
             cells: match dimension {
-                Dimension::Two => crate::train::tune("CELLS2", 128.0) as u32,
-                Dimension::Three => crate::train::tune("CELLS", 48.0) as u32,
+                Dimension::Two => 128,
+                Dimension::Three => 48,
             },
             as_published: config.as_published,
         }

@@ -38,7 +38,7 @@ pub(super) fn matrices(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<M
         all.push(Matrix::new("bias", [1, width], 0.3, |_, unit| phase(unit)));
     } else {
         let (rate, spread) = match (shape.is_gated(), shape.has_grid()) {
-            (true, _) => (0.3, [0.0, crate::train::tune("PHASE", 0.3)]),
+            (true, _) => (0.3, [0.0, 0.3]),
             (false, true) => (0.3, [1.0, 0.7]),
             (false, false) => (1.0, [4.0, 0.0]),
         };
@@ -71,11 +71,11 @@ pub(super) fn matrices(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<M
     };
     all.push(Matrix::new("output", [1, width], 0.1, output));
     if shape.is_gated() {
-        let spread = [0.0, crate::train::tune("GATE", 0.5)];
+        let spread = [0.0, 0.5];
         all.push(Matrix::on_condition(
             "gate",
             size,
-            crate::train::tune("GATERATE", 0.3),
+            0.3,
             spread,
             |_| 0.0,
             rng,

@@ -103,7 +103,7 @@ impl Default for TrainConfig {
             network: Architecture::MgcSiren,
             width: 24,
             depth: 1,
-            learning_rate: 1e-2,
+            learning_rate: 3e-2,
             loss: Loss::Variance,
             cv: CvTarget::Both,
             map: Map::EqualArea,
@@ -164,7 +164,7 @@ impl TrainConfig {
         }
         if !(self.learning_rate > 0.0 && self.learning_rate <= 1.0) {
             return Err(Error::Usage(format!(
-                "the learning rate is {}; it must be above 0 and at most 1 (try 0.01)",
+                "the learning rate is {}; it must be above 0 and at most 1 (try 0.03)",
                 self.learning_rate
             )));
         }

@@ -10,6 +10,11 @@ use crate::control::{
 };
 use crate::error::Result;
 
+/// The learning rate of a feature grid's coarsest level, relative to the configured one.
+const GRID_RATE: f32 = 0.6;
+/// The learning rate of each grid level, relative to the one before.
+const LEVEL_FALLOFF: f32 = 0.45;
+
 /// A step of a walk, and what the walk found. A batch holds each walk's steps in order.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Sample {
@@ -113,13 +118,18 @@ impl Learner {
                 adam.step(
                     grid,
                     lattice,
-                    rate * super::tune("GRIDRATE", 1.0),
-                    relative(super::tune("FALLOFF", 0.6)),
+                    rate * relative(GRID_RATE),
+                    relative(LEVEL_FALLOFF),
                 );
             }
         }
-        let field_rate = rate * network.scales.spread * super::tune("FIELDRATE", 2.0);
-        (self.field).step(&mut network.field, lattice, field_rate, relative(0.5));
+        let field_rate = rate * network.scales.spread;
+        (self.field).step(
+            &mut network.field,
+            lattice,
+            field_rate,
+            relative(LEVEL_FALLOFF),
+        );
     }
 }
 

@@ -17,10 +17,3 @@ mod worker;
 pub use config::{Architecture, CvTarget, Loss, Map, TrainConfig, TrainDevice};
 pub use integrate::{ControlVariate, Integral};
 pub(crate) use worker::{TrainJob, Training};
-
-pub(crate) fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(format!("QW_{name}"))
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
-}

@@ -97,7 +97,7 @@ impl Sampler {
     pub fn untrained_network(&mut self, cache_steps: u32) -> Result<Network> {
         let starts = self.starts.draw(&self.solver, 1024, &mut self.rng);
         let length = root_mean_square(starts.iter().map(|&p| self.solver.radius(p))).max(1e-6);
-        let min_radius = super::tune("SMALLEST", SMALLEST_STEP) * length;
+        let min_radius = SMALLEST_STEP * length;
         let paths = self.tracer.trace(&starts, min_radius)?;
         let again = self.tracer.estimate(&starts, 1)?;
         let mean = again.iter().sum::<f32>() / again.len().max(1) as f32;
@@ -159,7 +159,7 @@ impl Sampler {
     /// The next batch, or `None` if the walks have no steps to learn from.
     pub fn batch(&mut self, min_radius: f32) -> Result<Option<Vec<Sample>>> {
         if !self.shape.as_published {
-            return self.walks(super::tune("BATCH", BATCH as f32) as usize, min_radius);
+            return self.walks(BATCH, min_radius);
         }
         let Some(mut refreshed) = self.walks(CACHE_BATCH, min_radius)? else {
             return Ok(None);

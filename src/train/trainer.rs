@@ -13,7 +13,7 @@ use crate::error::Result;
 const WARM_UP_STEPS: u32 = 20;
 /// Checkpoints come often while the weights change fast, and then this many steps apart.
 const CHECKPOINT_STEPS: u32 = 100;
-/// Each rollback divides the learning rate by this.
+/// Each rollback divides the learning rate by this, and brings it down to the default at least.
 const SLOWDOWN: f64 = 3.0;
 const MOST_ROLLBACKS: u32 = 8;
 
@@ -122,7 +122,8 @@ impl Trainer {
         let (network, device) = (Network::clone(&self.good), self.learner.device.clone());
         self.learner = Learner::new(network, self.config.loss, device);
         (self.recent, self.restarted) = (None, self.steps);
-        self.config.learning_rate /= SLOWDOWN;
+        let usual = TrainConfig::for_network(self.config.network).learning_rate;
+        self.config.learning_rate = usual.min(self.config.learning_rate / SLOWDOWN);
         self.rollbacks += 1;
         if self.rollbacks >= MOST_ROLLBACKS {
             return Outcome::GaveUp(format!(

@@ -87,31 +87,37 @@ fn single_layers_agree_with_burn() {
 }
 
 #[test]
-fn the_presets_agree_with_burn_wherever_the_weights_are() {
+fn the_presets_agree_with_burn_as_laid_out_for_either_kind_of_adapter() {
     let paper = TrainConfig {
         width: 8,
         ..TrainConfig::paper()
     };
+    let (dimension, sampling) = SETTINGS[0];
     for config in [TrainConfig::default(), paper] {
-        let (dimension, sampling) = SETTINGS[0];
         let shape = Shape::new(Method::Neural, &config, dimension, false, sampling);
-        for placement in [Placement::Uniform, Placement::Preloaded, Placement::Texture] {
-            assert_agrees(&shape, placement, 1);
+        let network = random_network(&shape, 1);
+        for is_software in [false, true] {
+            assert_agrees(&shape, Placement::best(&network, is_software), 1);
         }
     }
 }
 
 #[test]
-fn the_largest_network_agrees_with_burn_within_the_loop_limit() {
-    let shape = Shape {
-        architecture: Architecture::ModSiren,
-        width: *TrainConfig::WIDTHS.end(),
-        depth: *TrainConfig::DEPTHS.end(),
-        ..small_shape(Method::Neural, SETTINGS[1])
-    };
-    assert_agrees(&shape, Placement::Texture, 1);
-    let binding = random_network(&shape, 1).bind(&gpu::for_tests()).unwrap();
-    assert!((10_000..16_000).contains(&binding.loop_iterations));
+fn the_widest_and_the_deepest_networks_agree_with_burn() {
+    let (widest, deepest) = (*TrainConfig::WIDTHS.end(), *TrainConfig::DEPTHS.end());
+    for (architecture, width, depth) in [
+        (Architecture::CatSiren, widest, 2),
+        (Architecture::ModSiren, 16, deepest),
+    ] {
+        let shape = Shape {
+            architecture,
+            width,
+            depth,
+            ..small_shape(Method::Neural, SETTINGS[0])
+        };
+        let placement = Placement::best(&random_network(&shape, 1), true);
+        assert_agrees(&shape, placement, 1);
+    }
 }
 
 #[test]

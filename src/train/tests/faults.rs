@@ -75,7 +75,7 @@ fn too_high_a_learning_rate_is_lowered_until_training_converges() {
     };
     let training = train_with(config, |_, _| Ok(()));
     let network = last_weights(&training);
-    assert!(training.warnings()[0].contains("lowered the learning rate to 3.3e-1"));
+    assert!(training.warnings()[0].contains("lowered the learning rate to 3.0e-2"));
     assert!(share_left(&network) < 0.1, "{}", share_left(&network));
 }
 
