@@ -35,14 +35,6 @@ impl Primitive {
         ]
     }
 
-    /// Area of a triangle, length of a segment.
-    pub fn measure(&self) -> f32 {
-        if self.is_segment() {
-            return self.a.distance(self.b);
-        }
-        (self.b - self.a).cross(self.c - self.a).length() / 2.0
-    }
-
     pub fn longest_edge(&self) -> Vec3A {
         let longer = |u: Vec3A, v: Vec3A| {
             if u.length_squared() < v.length_squared() {

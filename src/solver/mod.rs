@@ -53,6 +53,7 @@ pub struct Solver {
     gpu: Gpu,
     problem: Arc<Problem>,
     shared: Arc<Shared>,
+    /// Shaders work with (u − offset) / scale, which is of order one whatever the units.
     value_offset: f64,
     value_scale: f64,
 }
@@ -116,11 +117,6 @@ impl Solver {
 
     pub(crate) fn gpu(&self) -> &Gpu {
         &self.gpu
-    }
-
-    /// Shaders work with (u − offset) / scale, which is of order one whatever the units.
-    pub(crate) fn value_offset(&self) -> f64 {
-        self.value_offset
     }
 
     pub(crate) fn value_scale(&self) -> f64 {
