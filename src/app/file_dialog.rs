@@ -126,7 +126,8 @@ impl FileDialog {
         ui.set_width(540.0);
         ui.heading(self.question.title);
         let id = egui::Id::unique("path");
-        if std::mem::take(&mut self.refocus) {
+        // In its first frame a dialog is only measured, and cannot hold the focus.
+        if !ui.is_sizing_pass() && std::mem::take(&mut self.refocus) {
             // With no stored state, a box puts its cursor at the end.
             egui::TextEdit::store_state(ui, id, Default::default());
             ui.memory_mut(|memory| memory.request_focus(id));

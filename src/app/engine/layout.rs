@@ -1,6 +1,6 @@
 //! Which points are solved, in what order, and where they lie in the picture.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
@@ -188,7 +188,12 @@ fn chain(segments: &[[DVec2; 2]], whole: Extent) -> Vec<Vec<DVec2>> {
     let grain = 1e-7 * whole.size().max_element();
     let key = |point: DVec2| ((point - whole.min) / grain).round().as_i64vec2();
     let mut leaving: HashMap<_, Vec<(usize, DVec2)>> = HashMap::new();
+    // A plane along the mesh's edges meets each from both sides, and a line that doubles back has spikes.
+    let mut seen = HashSet::new();
     for (index, &[a, b]) in segments.iter().enumerate() {
+        if key(a) == key(b) || seen.contains(&(key(b), key(a))) || !seen.insert((key(a), key(b))) {
+            continue;
+        }
         leaving.entry(key(a)).or_default().push((index, b));
         leaving.entry(key(b)).or_default().push((index, a));
     }
@@ -234,6 +239,16 @@ mod tests {
             assert_eq!(coarse.is_nan(), fine.is_nan());
             assert!(fine.is_nan() || (coarse - fine).abs() < 8.5 * layout.slice.pixel);
         }
+    }
+
+    #[test]
+    fn repeated_segments_make_one_loop() {
+        let [a, b, c] = [DVec2::ZERO, DVec2::X, DVec2::Y];
+        let lines = chain(
+            &[[a, b], [b, a], [c, b], [c, c], [a, c], [a, c]],
+            Extent::around(a, DVec2::ONE),
+        );
+        assert_eq!(lines, [[a, c, b, a]]);
     }
 
     #[test]

@@ -10,7 +10,7 @@ use crate::solver::{Estimate, LogRow, MseKind, Run, Settings, Solver, Stop, Summ
 use crate::{Method, Result};
 
 /// The loss curve is thinned to about this many points.
-const LOSS_POINTS: usize = 600;
+const LOSS_POINTS: usize = 200;
 
 /// What a side has found so far.
 pub struct Outcome {

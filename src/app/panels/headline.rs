@@ -83,7 +83,7 @@ fn variance_ratio(results: &Results) -> Option<f64> {
 /// An unbiased side's MSE falls as 1/time, which carries it over to the time the other has had.
 fn equal_time_gain(results: &Results) -> Option<f64> {
     // At first the seconds are mostly those of compiling shaders.
-    let is_early = results.sides.iter().any(|side| side.walks() < 16.0);
+    let is_early = results.sides.iter().any(|side| side.walks() < 8.0);
     if is_early || results.sides.iter().all(|side| side.method.is_biased()) {
         return None;
     }

@@ -66,7 +66,7 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
         let panel = Panel::bottom("plots")
             .resizable(true)
             .default_size(0.32 * height);
-        let panel = panel.size_range(190.0..=0.6 * height);
+        let panel = panel.size_range(190.0..=(height - 400.0).max(190.0));
         panel
             .frame(theme::panel(10, 6))
             .show(ui, |ui| charts(ui, bench));
@@ -83,7 +83,7 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
         let width = ui.available_width();
         let panel = Panel::left("3D")
             .default_size(0.32 * width)
-            .size_range(220.0..=0.5 * width);
+            .size_range(220.0..=(width - 480.0).max(220.0));
         panel
             .frame(theme::panel(10, 8))
             .show(ui, |ui| scene_view(ui, bench));

@@ -199,6 +199,10 @@ impl Window {
     fn enter(&mut self, name: &str, text: &str) {
         self.node(name).focus();
         self.harness.run_steps(2);
+        self.type_over(text);
+    }
+
+    fn type_over(&mut self, text: &str) {
         self.press(Modifiers::COMMAND, Key::A);
         self.press(Modifiers::NONE, Key::Backspace);
         self.harness.event(Event::Text(text.into()));
@@ -209,7 +213,8 @@ impl Window {
     #[track_caller]
     fn name_file(&mut self, name: &str) -> PathBuf {
         let path = self.path(name);
-        self.enter("Path", path.to_str().unwrap());
+        assert!(self.node("Path").is_focused());
+        self.type_over(path.to_str().unwrap());
         path
     }
 

@@ -69,7 +69,7 @@ struct Geometry {
 impl Geometry {
     fn new(sprites: &Sprites, problem: &Problem) -> Self {
         let (most, cells) = if sprites.is_software {
-            (40_000, 72.0)
+            (16_000, 44.0)
         } else {
             (4_000_000, 512.0)
         };
