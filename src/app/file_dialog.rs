@@ -126,8 +126,8 @@ impl FileDialog {
         ui.set_width(540.0);
         ui.heading(self.question.title);
         let id = egui::Id::unique("path");
-        // In its first frame a dialog is only measured, and cannot hold the focus.
-        if !ui.is_sizing_pass() && std::mem::take(&mut self.refocus) {
+        if self.refocus {
+            ui.request_repaint();
             // With no stored state, a box puts its cursor at the end.
             egui::TextEdit::store_state(ui, id, Default::default());
             ui.memory_mut(|memory| memory.request_focus(id));
@@ -136,6 +136,8 @@ impl FileDialog {
             .id(id)
             .desired_width(f32::INFINITY);
         let edit = ui.add(edit.margin(5)).accessible_name("Path");
+        // The click that opened the dialog takes the focus away again, and so does its first layout.
+        self.refocus &= ui.is_sizing_pass() || !ui.memory(|memory| memory.has_focus(id));
         let entered = edit.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
         let picked = self.browse(ui);
 

@@ -47,7 +47,15 @@ pub fn choice<T: Clone + PartialEq>(
 
 /// A number of any size, to drag in steps of `step` or to type.
 pub fn number(value: &mut f64, step: f64) -> egui::DragValue<'_> {
+    let shown = numbers::to_precision(*value, step);
     egui::DragValue::new(value)
+        // Leaving the box as it was must not round the number to the digits shown.
+        .custom_parser(move |text| {
+            text.trim()
+                .parse()
+                .ok()
+                .filter(|value: &f64| value.is_finite() && text != shown)
+        })
         .speed(step)
         .range(-1e30..=1e30)
         .update_while_editing(false)

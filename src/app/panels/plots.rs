@@ -247,10 +247,15 @@ fn marks(input: &GridInput, log: bool, most: f32) -> Vec<GridMark> {
         decades if decades < 0.7 => round(10f64.powf(low), 10f64.powf(high))
             .map(f64::log10)
             .collect(),
-        decades if decades < 1.8 => {
+        decades if decades < (most / 2.0).clamp(1.6, 2.6) => {
+            let digits: &[f64] = if decades < 1.6 {
+                &[1.0, 2.0, 5.0]
+            } else {
+                &[1.0, 3.0]
+            };
             let starts = multiples(1.0, low - 1.0, high);
             starts
-                .flat_map(|start| [1f64, 2.0, 5.0].map(|digit| start + digit.log10()))
+                .flat_map(|start| digits.iter().map(move |digit| start + digit.log10()))
                 .filter(|value| (low..=high).contains(value))
                 .collect()
         }
