@@ -119,6 +119,11 @@ impl Solver {
         &self.gpu
     }
 
+    #[cfg(test)]
+    pub(crate) fn value_offset(&self) -> f64 {
+        self.value_offset
+    }
+
     pub(crate) fn value_scale(&self) -> f64 {
         self.value_scale
     }
