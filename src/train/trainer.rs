@@ -96,7 +96,9 @@ impl Trainer {
         let mut outcome = Outcome::Stepped;
         if due {
             self.next_checkpoint = self.steps + (self.steps / 2).clamp(10, CHECKPOINT_STEPS);
-            if loss <= 2.0 * best {
+            // A field that has gone astray swells both terms of the loss, and hides bad weights.
+            let spread = f64::from(self.good.scales.spread);
+            if loss <= 2.0 * best && recent.corrected <= 2.0 * spread * spread {
                 self.good = Arc::new(self.learner.network.clone());
                 self.best = Some(best.min(loss));
                 outcome = Outcome::Checkpoint;

@@ -104,7 +104,7 @@ fn small_network(method: Method, config: &TrainConfig) -> Network {
     let scales = Scales {
         length: 0.5,
         min_radius: 0.1,
-        spread: 1.0,
+        spread: 0.42,
     };
     Network::new(shape, scales, 4, 1)
 }
