@@ -8,3 +8,5 @@ mod messages;
 mod shards;
 mod solve;
 mod support;
+#[cfg(all(feature = "gui", target_os = "linux"))]
+mod window;
