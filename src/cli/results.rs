@@ -7,12 +7,14 @@ use serde_json::{Value, json};
 
 use super::console::Console;
 use super::table::{count, label, rounded};
-use crate::Result;
 use crate::export::{self, Checkpoint, ColourMap, Folder, Named, Scale, Targets};
 use crate::scene::Slice;
 use crate::solver::{Estimate, Summary, Tally};
+use crate::{Method, Result};
 
 pub const POINTS_FILE: &str = "points.csv";
+/// Room for a model of the default size in 3D.
+pub const MODEL_BYTES: u64 = 10_000_000;
 
 /// How the solution is coloured.
 #[derive(Args, Clone, Copy)]
@@ -55,19 +57,25 @@ fn range(text: &str) -> Result<[f64; 2], &'static str> {
 }
 
 /// About how many bytes the files will take, erring high.
-pub fn size(targets: &Targets) -> u64 {
+pub fn size(targets: &Targets, method: Method) -> u64 {
+    // A model is stored in the checkpoint, and again by itself.
+    let models = if method == Method::Wos {
+        0
+    } else {
+        2 * MODEL_BYTES
+    };
     let (fixed, each) = match targets {
         Targets::Slice(_) => (1_000_000, 100),
         Targets::Points(_) => (100_000, 180),
     };
-    (fixed + targets.count() * (each + size_of::<Tally>())) as u64
+    models + (fixed + targets.count() * (each + size_of::<Tally>())) as u64
 }
 
 /// About how long they take to make and write: measured on two slow cores with a fast disk.
 pub fn seconds_to_write(targets: &Targets) -> f64 {
     let (fixed, each) = match targets {
-        Targets::Slice(_) => (0.08, 0.4e-6),
-        Targets::Points(_) => (0.03, 1.2e-6),
+        Targets::Slice(_) => (0.1, 1.1e-6),
+        Targets::Points(_) => (0.05, 1.2e-6),
     };
     fixed + each * targets.count() as f64
 }

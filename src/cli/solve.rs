@@ -96,7 +96,8 @@ impl Solve {
         if let Some(model) = &settings.model {
             model.check(&loaded.problem, settings.method)?;
         }
-        let folder = self.claim_folder(&targets)?;
+        let folder = self.claim_folder()?;
+        folder.check_room(results::size(&targets, settings.method))?;
         let solver = context.solver(&loaded.problem)?;
         self.set_stop(&mut settings, context, &solver, &targets);
         let mut record = self.record(&loaded, &settings);
@@ -165,7 +166,7 @@ impl Solve {
         Ok(settings)
     }
 
-    fn claim_folder(&self, targets: &Targets) -> Result<Folder> {
+    fn claim_folder(&self) -> Result<Folder> {
         let real = |path: &Path| path.canonicalize().ok();
         let output = self.out.join(results::POINTS_FILE);
         let input = self.targets.points.as_deref().and_then(real);
@@ -175,9 +176,7 @@ impl Solve {
                 output.display()
             )));
         }
-        let folder = Folder::claim(&self.out)?;
-        folder.check_room(results::size(targets))?;
-        Ok(folder)
+        Folder::claim(&self.out)
     }
 
     fn set_stop(

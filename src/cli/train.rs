@@ -8,12 +8,10 @@ use clap::Args;
 use super::args::{SceneArgs, TrainingArgs, positive};
 use super::context::Context;
 use super::interrupt;
+use super::results::MODEL_BYTES;
 use super::table::{label, rounded};
 use crate::control::Model;
 use crate::{Error, Method, Result, export};
-
-/// Room for a model of any usual size.
-const MODEL_BYTES: u64 = 4_000_000;
 
 const HELP: &str = "\
 The model serves any slice or points of the same problem. Ctrl-C saves what was learned so far.
