@@ -62,6 +62,10 @@ const SOURCE_UNIFORM = 2u;
 // One sample for the whole walk, from a ball picked in proportion to its Green's function.
 const SOURCE_ONCE = 3u;
 
+// Cheap steps go on into the shell. That saves searches that would find the walk just outside it,
+// and the nearer the boundary a walk stops, the less bias it has.
+const LEAST_STEP = EPSILON / 8.0;
+
 const FAULT_BOUNDARY = 1u;
 const FAULT_SOURCE = 2u;
 const FAULT_CONTROL = 3u;
@@ -175,7 +179,7 @@ fn finish_walk(end: vec3f, value: f32) {
     lane.steps = 0u;
 }
 
-// For a lane whose bound fell below ε: finds the exact distance, and ends the walk or lets it go on.
+// For a lane whose bound is too small to step on: finds the exact distance, and ends the walk or lets it go on.
 fn look_at_boundary() {
     var search = Search(lane.closest, lane.squared_distance, lane.primitive, lane.cursor);
     if search.cursor == 0u {
@@ -221,16 +225,16 @@ fn main(
         lane.radius = max(lane.radius, start_radius);
     }
     for (var round = 0u; round < ROUNDS && lane.remaining > 0u; round++) {
-        for (var i = 0u; i < CHEAP_STEPS && lane.radius >= EPSILON && !is_special() && !is_cached(); i++) {
+        for (var i = 0u; i < CHEAP_STEPS && lane.radius >= LEAST_STEP && !is_special() && !is_cached(); i++) {
             take_step(false);
         }
-        if lane.radius < EPSILON {
+        if lane.radius < LEAST_STEP {
             look_at_boundary();
         }
-        if is_cached() && lane.radius >= EPSILON {
+        if is_cached() && lane.radius >= LEAST_STEP {
             finish_walk(lane.position, cached_solution(lane.position));
         }
-        if is_special() && lane.radius >= EPSILON && lane.remaining > 0u {
+        if is_special() && lane.radius >= LEAST_STEP && lane.remaining > 0u {
             take_step(true);
         }
     }

@@ -1,7 +1,7 @@
 //! The distance grid: what a walk needs to know about the boundary, at one fetch a step.
 //!
 //! Every cell holds a linear lower bound on the distance, which is a valid radius. Only when that
-//! falls below ε does a walk look at primitives, through the short list of its cell.
+//! falls well below ε does a walk look at primitives, through the short list of its cell.
 //! `shaders/distance.wgsl` reads what is built here.
 
 mod bound;

@@ -121,7 +121,9 @@ fn traced_spheres_are_empty_and_walks_end_at_the_closest_point() {
         let mut tracer = Tracer::new(solver, None, SourceSampling::Green, 1).unwrap();
         for path in tracer.trace(&solver.interior_points(150, 1), 0.0).unwrap() {
             for step in &path.steps {
-                assert!(step.radius >= epsilon && step.radius <= brute_force(step.centre) + 1e-6);
+                assert!(
+                    step.radius >= epsilon / 8.0 && step.radius <= brute_force(step.centre) + 1e-6
+                );
                 assert!((step.direction.length() - 1.0).abs() < 1e-6);
             }
             if let Some(step) = path
