@@ -88,7 +88,7 @@ fn the_learned_integrands_and_field_are_those_of_the_solution() {
     let solver = poisson();
     let network = train(
         &solver,
-        job(Method::NeuralCache, TrainConfig::default(), 400),
+        job(Method::NeuralCache, TrainConfig::default(), 1200),
     );
     let exact = |p: DVec3| (4.0 * p.x).sin() * (3.0 * p.y).cos();
     let (centre, radius) = (DVec3::new(0.3, 0.6, 0.0), 0.29);
