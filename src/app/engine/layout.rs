@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use crate::scene::{Plane, Problem, Slice, slice};
+use crate::scene::{Problem, Slice, slice};
 use crate::{Error, Result};
 
 const OUTSIDE: u32 = u32::MAX;
@@ -51,7 +51,6 @@ fn lift(slice: &Slice, point: DVec2) -> DVec3 {
 }
 
 pub struct Layout {
-    pub plane: Plane,
     /// The whole cut, of which `slice` may be a part.
     pub whole: Extent,
     pub slice: Slice,
@@ -100,7 +99,6 @@ impl Layout {
         Ok(Self {
             points: inside.into_iter().map(centre).collect(),
             outline: chain(&segments, whole),
-            plane,
             whole,
             slice,
             places,

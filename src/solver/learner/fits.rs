@@ -23,15 +23,15 @@ impl Learner {
         if fitter.is_complete() || !(is_standard || self.fit_effort.1) {
             return after;
         }
-        let share = if is_auto && self.gain() < 1.3 {
-            UNPROVEN_SHARE
+        let allowance = if is_auto && self.gain() < 1.3 {
+            UNPROVEN_SHARE * (budget.total - budget.elapsed)
         } else {
-            PROVEN_SHARE
+            PROVEN_SHARE * budget.total
         };
         let is_owed = !is_auto && is_standard && (!budget.is_firm || self.version == 0);
         let cost = fitter.next_seconds() + self.compile_seconds;
-        let affordable = self.seconds + cost <= share * budget.total
-            && budget.elapsed + 2.0 * cost < budget.total;
+        let affordable =
+            self.seconds + cost <= allowance && budget.elapsed + 2.0 * cost < budget.total;
         if (is_owed || affordable) && !self.paused {
             Stage::Fitting(fitter.refine_in_background())
         } else if !self.paused && (budget.is_firm || !is_auto) {

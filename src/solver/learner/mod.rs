@@ -16,8 +16,8 @@ use crate::train::Training;
 use crate::{Error, Method, Result};
 pub use offline::train;
 
-/// Parts of the time budget that `auto` may spend on fits before one has paid, and after.
-const UNPROVEN_SHARE: f64 = 0.1;
+/// What `auto` may spend on fits: of the time that is left before one has paid, and of the whole after.
+const UNPROVEN_SHARE: f64 = 0.08;
 const PROVEN_SHARE: f64 = 0.25;
 
 /// How long a run has gone on, and how long it is expected to last in all.
