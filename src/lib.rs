@@ -1,5 +1,8 @@
 //! Laplace and Poisson problems on a mesh by Walk on Spheres, with control variates.
 
+// Some items serve the window alone. The default build still finds what nothing uses.
+#![cfg_attr(not(feature = "gui"), allow(dead_code))]
+
 #[cfg(feature = "gui")]
 mod app;
 mod cli;
