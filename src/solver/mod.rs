@@ -162,6 +162,28 @@ impl Solver {
         points
     }
 
+    /// Whether g changes so fast along the boundary that no fit is likely to follow it: values a
+    /// short way apart have a correlation under one half.
+    fn has_fine_boundary_values(&self) -> bool {
+        let domain = &self.problem.domain;
+        let value_near = |p: Vec3| {
+            let closest = domain.bvh.closest(p);
+            let g = self
+                .problem
+                .boundary(domain.tags[closest.primitive as usize].group);
+            (closest.point, g.eval(domain.frame.to_world(closest.point)))
+        };
+        let (mut near, mut far, mut previous) = (0.0, 0.0, None);
+        for (index, p) in self.interior_points(256, 0).into_iter().enumerate() {
+            let (point, value) = value_near(p);
+            near += (value_near(point + 0.05 * Vec3::AXES[index % domain.dimension.count()]).1
+                - value)
+                .powi(2);
+            far += (previous.replace(value).unwrap_or(value) - value).powi(2);
+        }
+        near > far / 2.0
+    }
+
     /// A middle value and a spread for u, from samples of g and f.
     fn typical_values(&self) -> (f64, f64) {
         let (problem, domain) = (&self.problem, &self.problem.domain);

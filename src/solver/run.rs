@@ -318,6 +318,7 @@ impl Run {
             && !self.solver.has_source()
             && self.plain.is_none()
             && self.learner.is_residual_centred()
+            && self.learner.current.walker.kernel.keep_ends
     }
 
     fn plan_sharing(&mut self) -> bool {

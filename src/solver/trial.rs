@@ -19,6 +19,7 @@ use crate::{Method, Result};
 /// The variance, in normalised values, of f32 rounding.
 const NOISE_FLOOR: f64 = 1e-14;
 const WALKS_PER_TASK: u32 = 32;
+const SHORT_RUN_SECONDS: f64 = 10.0;
 
 /// The parts of a control variate. With neither, walks are plain.
 #[derive(Clone, Default)]
@@ -60,9 +61,15 @@ impl Trial {
             .as_ref()
             .map_or(sampling, |network| network.sampling());
         let mut kernel = Kernel::new(solver, sampling, control.harmonic.is_some());
-        // Walks before the first fit can then share its shader, which saves compiling another.
-        kernel.keep_ends |=
-            matches!(settings.method, Method::Harmonic | Method::Auto) && !solver.has_source();
+        // Walks before the first fit can then share its shader, which saves compiling another. It
+        // is a little slower, which a short run cannot make up for unless the fit pays.
+        let is_risky = || {
+            settings.stop.seconds.is_some_and(|s| s < SHORT_RUN_SECONDS)
+                && solver.has_fine_boundary_values()
+        };
+        kernel.keep_ends |= matches!(settings.method, Method::Harmonic | Method::Auto)
+            && !solver.has_source()
+            && !is_risky();
         kernel.network = control
             .network
             .as_ref()

@@ -115,7 +115,7 @@ impl Learner {
             return Ok(learner);
         }
         learner.current = learner.try_out(control.clone())?;
-        if solver.has_source() {
+        if !learner.current.walker.kernel.keep_ends {
             learner.compile_seconds = began.elapsed().as_secs_f64();
         }
         if settings.model.is_some() && !settings.keep_learning {

@@ -222,6 +222,9 @@ fn auto_drops_a_fit_that_does_not_pay_and_still_shares_walks() {
         )
     };
     let points: Vec<DVec3> = (0..2500).map(place).collect();
+    assert!(
+        solver.has_fine_boundary_values() && !posed(cube(), JUMP, "0").has_fine_boundary_values()
+    );
     let mut run = Run::new(&solver, &points, Settings::new(Method::Auto)).unwrap();
     while !run.summary().control.contains("share walks") || run.state().header.schedule.walks < 400
     {
