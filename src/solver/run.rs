@@ -1,5 +1,6 @@
 //! The progressive run: each step refines the same statistics by one bounded batch of walks.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -12,7 +13,6 @@ use super::report::{estimated_mse, mse_against};
 use super::schedule::Schedule;
 use super::sharing::Sharing;
 use super::trial::{Control, Trial};
-
 use super::{
     Estimate, LogRow, MseKind, Reference, RunHeader, RunState, Settings, Solver, Stop, Summary,
     Tally,
@@ -53,9 +53,7 @@ impl Run {
         let began = Instant::now();
         settings.validate()?;
         let (problem, domain) = (&solver.problem, &solver.problem.domain);
-        let is_inside = |&index: &u32| {
-            points[index as usize].is_finite() && domain.contains(points[index as usize])
-        };
+        let is_inside = |&index: &u32| domain.contains(points[index as usize]);
         let indices: Vec<u32> = (0..points.len() as u32)
             .into_par_iter()
             .filter(is_inside)
@@ -355,8 +353,9 @@ impl Run {
             self.next_row = (header.schedule.walks as f64 * LOG_GROWTH) as u64 + 1;
         }
         let is_level = header.schedule.is_between_sweeps() || self.indices.len() < 1 << 16;
+        let estimated = LazyCell::new(|| estimated_mse(&self.state.tallies));
         if is_due || (is_level && self.settings.stop.target_error.is_some()) {
-            self.rms_error = estimated_mse(&self.state.tallies).sqrt();
+            self.rms_error = estimated.sqrt();
         }
         if walks == logged || !(is_due || failed || self.is_done()) {
             return;
@@ -364,7 +363,7 @@ impl Run {
         let (mse, kind) = match &self.truth {
             Some((reference, kind)) => (mse_against(reference, &self.state.tallies), *kind),
             None if self.settings.method.is_biased() => return,
-            None => (estimated_mse(&self.state.tallies), MseKind::Estimated),
+            None => (*estimated, MseKind::Estimated),
         };
         if mse.is_finite() {
             let seconds = self.seconds();
