@@ -1,5 +1,7 @@
 //! Geometry files, told apart by their extensions.
 
+mod arrays;
+mod check;
 mod obj;
 mod ply;
 mod stl;
@@ -7,9 +9,7 @@ mod svg;
 
 use std::path::Path;
 
-use glam::DVec3;
-
-use super::{Dimension, Mesh};
+use super::Mesh;
 use crate::{Error, Progress, Result, text};
 
 const MAX_BYTES: u64 = 4 << 30;
@@ -17,8 +17,6 @@ const MAX_BYTES: u64 = 4 << 30;
 const MAX_ELEMENTS: usize = 20_000_000;
 /// The most corners of one face. Cutting a concave one into triangles can take quadratic time.
 const MAX_CORNERS: usize = 100_000;
-/// Coordinates and extents beyond these would overflow or vanish when squared and multiplied.
-const SIZES: [f64; 2] = [1e-30, 1e30];
 
 type Reader = fn(Vec<u8>, &Source) -> Result<Mesh>;
 
@@ -48,7 +46,9 @@ impl Mesh {
         if bytes.is_empty() {
             return Err(source.error(None, "the file is empty"));
         }
-        source.finish(reader(bytes, &source)?)
+        let mesh = reader(bytes, &source)?;
+        source.check_count(mesh.elements.len())?;
+        check::usable(mesh, "the file").map_err(|why| source.error(None, why))
     }
 }
 
@@ -120,56 +120,6 @@ impl Source<'_> {
             line,
             format!("a face has {corners} corners, and the limit is {MAX_CORNERS}"),
         ))
-    }
-
-    /// The checks that all formats share.
-    fn finish(&self, mut mesh: Mesh) -> Result<Mesh> {
-        self.check_count(mesh.elements.len())?;
-        if mesh.elements.is_empty() {
-            let message = match mesh.vertices.len() {
-                0 => "the file holds no geometry".into(),
-                count => format!(
-                    "the file has {count} points but no faces or lines, so it encloses nothing"
-                ),
-            };
-            return Err(self.error(None, message));
-        }
-        let usable = |vertex: &DVec3| vertex.abs().cmple(DVec3::splat(SIZES[1])).all();
-        if let Some(vertex) = mesh
-            .elements
-            .iter()
-            .flat_map(|&element| mesh.corners(element))
-            .find(|v| !usable(v))
-        {
-            let [x, y, z] = vertex.to_array();
-            let message = format!(
-                "the vertex ({x:e}, {y:e}, {z:e}) is not finite or is beyond the limit of {:e}",
-                SIZES[1]
-            );
-            return Err(self.error(None, message));
-        }
-        let [low, high] = mesh.bounds();
-        let extent = high - low;
-        if extent.max_element() < SIZES[0] {
-            return Err(self.error(
-                None,
-                "no element has any size, so the geometry encloses nothing",
-            ));
-        }
-        if mesh.dimension == Dimension::Two {
-            if extent.z > 1e-6 * extent.max_element() {
-                return Err(self.error(None, format!(
-                    "the file has only lines, and they do not lie in the xy plane (z runs from {} to {}). Export an outline with z as the up axis, or a surface with its faces",
-                    low.z, high.z
-                )));
-            }
-            if low.z.abs() > 1e-6 * extent.max_element() {
-                mesh.omissions
-                    .push(format!("Moved the outline from z = {} to z = 0.", low.z));
-            }
-            mesh.vertices.iter_mut().for_each(|vertex| vertex.z = 0.0);
-        }
-        Ok(mesh)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Files as people have them, against the same geometry written cleanly.
 
+mod arrays;
 mod obj;
 mod ply;
 mod stl;
