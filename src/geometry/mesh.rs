@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use glam::DVec3;
 
+use super::fill::Fill;
 use super::{Dimension, polygon};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +19,8 @@ pub struct Mesh {
     pub labels: Vec<Vec<String>>,
     /// Sentences about what the file held and the mesh does not.
     pub omissions: Vec<String>,
+    /// The filled shapes of a drawing, from the lowest up. Other segments are bare lines.
+    pub fills: Vec<Fill>,
 }
 
 impl Mesh {
@@ -30,6 +33,7 @@ impl Mesh {
             elements,
             labels: vec![Vec::new()],
             omissions: Vec::new(),
+            fills: Vec::new(),
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod bvh;
 mod domain;
+mod fill;
 mod frame;
 pub mod grid;
 mod mesh;

@@ -1,4 +1,4 @@
-//! The outlines of an SVG drawing's visible shapes, through usvg.
+//! The outlines and fills of an SVG drawing's visible shapes, through usvg.
 //!
 //! Coordinates are the drawing's user units. The page is mirrored top to bottom, so that y points
 //! up and the domain looks as it does in an editor.
@@ -9,12 +9,17 @@ use usvg::tiny_skia_path::{PathSegment, Point};
 
 use super::Source;
 use crate::Result;
+use crate::geometry::fill::{Fill, FillRule, Ink};
 use crate::geometry::mesh::MeshBuilder;
 use crate::geometry::{Dimension, Mesh};
 use crate::text;
 
 /// How far a segment may be from its curve, as a part of its shape's size.
 const FLATNESS: f64 = 2e-5;
+/// Paint that is less opaque than this cannot be seen. Editors hide page rectangles with 0.01.
+const MIN_OPACITY: f32 = 0.015;
+/// A colour with no channel below this passes for white.
+const MIN_WHITE: u8 = 250;
 /// The parsers recurse over nested elements.
 const MAX_DEPTH: usize = 100;
 /// Arrowheads and the page's colour would otherwise become shapes.
@@ -74,7 +79,14 @@ pub fn read(bytes: Vec<u8>, source: &Source) -> Result<Mesh> {
         .map_err(|error| source.error(None, format!("this is not valid SVG: {error}")))?;
     let corner = view_box.unwrap_or_default() + DVec2::Y * f64::from(tree.size().height());
     let page = DAffine2::from_cols(DVec2::X, DVec2::NEG_Y, corner);
-    add_group(tree.root(), page, &mut Vec::new(), &mut builder, source)?;
+    add_group(
+        tree.root(),
+        page,
+        1.0,
+        &mut Vec::new(),
+        &mut builder,
+        source,
+    )?;
     if builder.mesh.elements.is_empty() {
         let why = builder.mesh.omissions.join(" ");
         return Err(source.error(
@@ -127,6 +139,7 @@ fn convert(text: &str) -> Result<usvg::Tree, usvg::Error> {
 fn add_group<'a>(
     group: &'a usvg::Group,
     outer: DAffine2,
+    outer_opacity: f32,
     ids: &mut Vec<&'a str>,
     builder: &mut MeshBuilder,
     source: &Source,
@@ -140,13 +153,14 @@ fn add_group<'a>(
         ty,
     } = group.transform();
     let transform = outer * DAffine2::from_cols_array(&[sx, ky, kx, sy, tx, ty].map(f64::from));
+    let opacity = outer_opacity * group.opacity().get();
     for node in group.children() {
         ids.push(node.id());
         match node {
-            usvg::Node::Group(inner) => add_group(inner, transform, ids, builder, source)?,
+            usvg::Node::Group(inner) => add_group(inner, transform, opacity, ids, builder, source)?,
             usvg::Node::Path(path) if path.is_visible() => {
                 builder.name(ids.iter().rev().copied());
-                add_path(path, transform, builder);
+                add_shape(path, transform, opacity, builder);
                 source.check_count(builder.mesh.elements.len())?;
             }
             _ => {}
@@ -156,14 +170,50 @@ fn add_group<'a>(
     Ok(())
 }
 
-fn add_path(path: &usvg::Path, transform: DAffine2, builder: &mut MeshBuilder) {
+/// Adds a path if its fill or its stroke can be seen through groups of this opacity.
+fn add_shape(path: &usvg::Path, transform: DAffine2, opacity: f32, builder: &mut MeshBuilder) {
+    let shows = |own: usvg::Opacity| opacity * own.get() >= MIN_OPACITY;
+    let fill = path.fill().filter(|fill| shows(fill.opacity()));
+    let stroked = path.stroke().is_some_and(|stroke| shows(stroke.opacity()));
+    if fill.is_none() && !stroked {
+        return;
+    }
+    let first = builder.mesh.elements.len();
+    add_outline(path, transform, fill.is_some(), builder);
+    let elements = first..builder.mesh.elements.len();
+    builder.mesh.fills.extend(fill.map(|fill| Fill {
+        elements,
+        rule: match fill.rule() {
+            usvg::FillRule::NonZero => FillRule::NonZero,
+            usvg::FillRule::EvenOdd => FillRule::EvenOdd,
+        },
+        ink: ink(fill.paint()),
+        stroked,
+        named: !path.id().is_empty(),
+    }));
+}
+
+fn ink(paint: &usvg::Paint) -> Ink {
+    match *paint {
+        usvg::Paint::Color(usvg::Color { red, green, blue }) => {
+            if red.min(green).min(blue) >= MIN_WHITE {
+                Ink::Paper
+            } else {
+                Ink::Colour([red, green, blue])
+            }
+        }
+        _ => Ink::Varied,
+    }
+}
+
+fn add_outline(path: &usvg::Path, transform: DAffine2, filled: bool, builder: &mut MeshBuilder) {
     let plain = |point: Point| DVec2::new(point.x.into(), point.y.into());
     let bounds = path.data().bounds();
     let tolerance = FLATNESS * f64::from(bounds.width().max(bounds.height()));
     let mut finish = |points: &mut Vec<DVec2>, closed: bool| {
         points.dedup();
         // A fill closes an open path, as it does on the screen.
-        let closed = (closed || path.fill().is_some()) && points.first() != points.last();
+        let closed = (closed || filled) && points.first() != points.last();
         builder.path(
             points
                 .drain(..)
