@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::LazyLock;
 
 use egui::ViewportCommand;
 
@@ -14,9 +15,11 @@ use super::task::Task;
 use super::workbench::{Loading, Workbench};
 use super::{command_line, dialogs::Dialog};
 use crate::control::Model;
+use crate::geometry::Mesh;
 use crate::{Progress, Result};
 
-const OPENABLE: &[&str] = &["toml", "obj", "stl", "ply", "svg"];
+static OPENABLE: LazyLock<Vec<&str>> =
+    LazyLock::new(|| [&["toml"][..], &Mesh::extensions()].concat());
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
@@ -66,7 +69,7 @@ impl Workbench {
     pub(super) fn perform_unasked(&mut self, action: Action) {
         match action {
             Action::ChooseScene => {
-                self.ask(Purpose::Open, opening("Open a scene or a mesh", OPENABLE))
+                self.ask(Purpose::Open, opening("Open a scene or a mesh", &OPENABLE))
             }
             Action::LoadModel => self.ask(
                 Purpose::LoadModel,

@@ -16,7 +16,7 @@ use crate::{Error, Method, Result};
 /// The problem, and changes to it.
 #[derive(Args)]
 pub struct SceneArgs {
-    /// Scene file, geometry file (OBJ, STL, PLY, SVG) or a name from `quietwalk scenes`
+    /// Scene file, geometry file (OBJ, STL, PLY, OFF, 3MF, glTF, GLB, SVG, DXF) or a name from `quietwalk scenes`
     #[arg(value_hint = ValueHint::FilePath)]
     scene: PathBuf,
 

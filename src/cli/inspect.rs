@@ -8,7 +8,7 @@ use serde_json::json;
 use super::console::print;
 use super::context::Context;
 use super::table::count;
-use crate::geometry::Report;
+use crate::geometry::{FlatFaces, Report};
 use crate::scene::Scene;
 use crate::{Result, text};
 
@@ -20,7 +20,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = HELP)]
 pub struct Inspect {
-    /// Geometry file (OBJ, STL, PLY, SVG), scene file or built-in scene
+    /// Geometry file (OBJ, STL, PLY, OFF, 3MF, glTF, GLB, SVG, DXF), scene file or built-in scene
     file: PathBuf,
 
     /// Print JSON, for programs
@@ -31,29 +31,44 @@ pub struct Inspect {
 impl Inspect {
     pub fn run(&self, context: &Context) -> Result<()> {
         let geometry = Scene::open(&self.file)?.geometry;
-        let job = |progress: &_| geometry.mesh(progress).map(Report::of);
-        let report = context.console.watch("reading", job)?;
+        let job = |progress: &_| {
+            let mesh = geometry.mesh(progress)?;
+            Ok((mesh.flat_faces, Report::of(mesh)))
+        };
+        let (flat_faces, report) = context.console.watch("reading", job)?;
         if self.json {
             let mut value = json!(report);
+            // These three keys describe the file as read, and not an outline that is made from it.
+            if let Some(faces) = flat_faces {
+                value["vertices"] = json!(faces.vertices);
+                value["elements"] = json!(faces.triangles);
+                value["measure"] = json!(faces.area);
+                value["outline"] = json!({"elements": report.elements, "measure": report.measure});
+            }
             value["findings"] = json!(report.findings());
             return print(&format!("{value:#}"));
         }
-        print(&describe(&report))
+        print(&describe(&report, flat_faces))
     }
 }
 
-fn describe(report: &Report) -> String {
+fn describe(report: &Report, flat_faces: Option<FlatFaces>) -> String {
     let (dimension, groups) = (report.dimension.count(), &report.groups);
     let (elements, measure) = match dimension {
         2 => ("segments", "length"),
         _ => ("triangles", "area"),
     };
+    let vertices = flat_faces.map_or(report.vertices, |faces| faces.vertices);
     let mut lines = vec![
         ("dimension", format!("{dimension}D")),
-        ("vertices", count(report.vertices as f64)),
-        (elements, count(report.elements as f64)),
-        (measure, report.measure.to_string()),
+        ("vertices", count(vertices as f64)),
     ];
+    if let Some(faces) = flat_faces {
+        lines.push(("triangles", count(faces.triangles as f64)));
+        lines.push(("area", faces.area.to_string()));
+    }
+    lines.push((elements, count(report.elements as f64)));
+    lines.push((measure, report.measure.to_string()));
     let [low, high] = &report.bounds;
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(dimension) {
         lines.push((name, format!("{} to {}", low[axis], high[axis])));

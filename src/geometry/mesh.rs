@@ -21,6 +21,17 @@ pub struct Mesh {
     pub omissions: Vec<String>,
     /// The filled shapes of a drawing, from the lowest up. Other segments are bare lines.
     pub fills: Vec<Fill>,
+    /// The faces that this is the outline of, if it was given as a flat surface.
+    pub flat_faces: Option<FlatFaces>,
+}
+
+/// The size of a flat surface as it was given.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FlatFaces {
+    /// Distinct positions.
+    pub vertices: usize,
+    pub triangles: usize,
+    pub area: f64,
 }
 
 impl Mesh {
@@ -34,6 +45,7 @@ impl Mesh {
             labels: vec![Vec::new()],
             omissions: Vec::new(),
             fills: Vec::new(),
+            flat_faces: None,
         }
     }
 
@@ -103,23 +115,37 @@ pub fn enclose(points: impl IntoIterator<Item = DVec3>) -> [DVec3; 2] {
 /// Adds elements to a mesh under the names last given.
 pub struct MeshBuilder {
     pub mesh: Mesh,
+    /// The ends and the group of each line in a file that may also have faces.
+    pub lines: Vec<([u32; 2], u32)>,
     names: Vec<String>,
     /// The group of `names`, once an element has needed it.
     group: Option<u32>,
     known: HashMap<Vec<String>, u32>,
 }
 
-impl MeshBuilder {
-    pub fn new(dimension: Dimension) -> Self {
+impl From<Mesh> for MeshBuilder {
+    fn from(mesh: Mesh) -> Self {
         Self {
-            mesh: Mesh {
-                labels: Vec::new(),
-                ..Mesh::new(dimension, Vec::new(), Vec::new())
-            },
+            mesh,
+            lines: Vec::new(),
             names: Vec::new(),
             group: None,
             known: HashMap::new(),
         }
+    }
+}
+
+impl MeshBuilder {
+    pub fn new(dimension: Dimension) -> Self {
+        Self::from(Mesh {
+            labels: Vec::new(),
+            ..Mesh::new(dimension, Vec::new(), Vec::new())
+        })
+    }
+
+    /// The triangles, segments and lines so far.
+    pub fn count(&self) -> usize {
+        self.mesh.elements.len() + self.lines.len()
     }
 
     /// Names the elements that follow. Of two names with a boundary value, the earlier wins.
@@ -139,24 +165,37 @@ impl MeshBuilder {
         first..self.mesh.vertices.len() as u32
     }
 
-    pub fn element(&mut self, element: [u32; 3]) {
-        let group = *self.group.get_or_insert_with(|| {
+    fn group(&mut self) -> u32 {
+        *self.group.get_or_insert_with(|| {
             *self.known.entry(self.names.clone()).or_insert_with(|| {
                 self.mesh.labels.push(self.names.clone());
                 self.mesh.labels.len() as u32 - 1
             })
-        });
+        })
+    }
+
+    pub fn element(&mut self, element: [u32; 3]) {
+        let group = self.group();
         self.mesh.elements.push(element);
         self.mesh.groups.push(group);
     }
 
-    /// Adds a face, convex or not, as triangles.
-    pub fn polygon(&mut self, corners: &[u32]) {
-        if let &[a, b, c] = corners {
-            return self.element([a, b, c]);
+    /// Adds to `lines` one from each vertex to the next.
+    pub fn polyline(&mut self, corners: &[u32]) {
+        for ends in corners.windows(2) {
+            let group = self.group();
+            self.lines.push(([ends[0], ends[1]], group));
         }
-        for triangle in polygon::triangulate(&self.mesh.vertices, corners) {
-            self.element(triangle);
+    }
+
+    /// Adds a face, convex or not, as triangles. Exporters write a loose edge as one with two corners.
+    pub fn polygon(&mut self, corners: &[u32]) {
+        match *corners {
+            [_, _] => self.polyline(corners),
+            [a, b, c] => self.element([a, b, c]),
+            _ => polygon::triangulate(&self.mesh.vertices, corners)
+                .into_iter()
+                .for_each(|triangle| self.element(triangle)),
         }
     }
 

@@ -20,6 +20,6 @@ mod volume;
 pub use bvh::Bvh;
 pub use domain::{Domain, ROUNDING, Tag};
 pub use frame::{Dimension, Frame};
-pub use mesh::Mesh;
+pub use mesh::{FlatFaces, Mesh};
 pub use primitive::Primitive;
 pub use report::Report;

@@ -80,7 +80,8 @@ impl Scene {
         }
     }
 
-    /// Opens a scene file, a geometry file (OBJ, STL, PLY or SVG), or a built-in scene by its name.
+    /// Opens a scene file, a geometry file (OBJ, STL, PLY, OFF, 3MF, glTF, GLB, SVG or DXF), or a
+    /// built-in scene by its name.
     pub fn open(name: impl AsRef<Path>) -> Result<Self> {
         let path = name.as_ref();
         let name = path.to_string_lossy();

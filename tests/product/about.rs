@@ -79,6 +79,9 @@ fn inspect_measures_solids_and_outlines() {
     };
     assert_eq!(facts("box.toml"), json!([3, 8, 12, 10.0, true]));
     assert_eq!(facts("square.obj"), json!([2, 4, 4, 4.0, true]));
+    desk.write("flat.obj", "v 0 0 0\nv 4 0 0\nv 0 0 3\nf 1 2 3\n");
+    assert_eq!(facts("flat.obj"), json!([2, 3, 1, 6.0, true]));
+    assert_eq!(report("flat.obj")["outline"]["measure"], 12.0);
     assert_eq!(
         report("box.obj")["bounds"],
         json!([[0.0, 0.0, 0.0], [2.0, 1.0, 1.0]])

@@ -8,7 +8,8 @@ use crate::{Error, Result};
 
 #[allow(dead_code, reason = "only the library's users hold arrays")]
 impl Mesh {
-    /// A surface. Each triangle is three indices into `positions`, counted from 0.
+    /// A surface. Each triangle is three indices into `positions`, counted from 0. One that
+    /// is flat in a plane of two axes gives the 2D domain that it covers.
     pub fn from_triangles(positions: &[[f64; 3]], triangles: &[[u32; 3]]) -> Result<Self> {
         let vertices = positions.iter().map(|&p| DVec3::from(p)).collect();
         checked(Self::new(Dimension::Three, vertices, triangles.to_vec()))
@@ -40,5 +41,5 @@ fn checked(mesh: Mesh) -> Result<Mesh> {
             )));
         }
     }
-    check::usable(mesh, "the mesh").map_err(Error::Problem)
+    check::usable(mesh.into(), "the mesh").map_err(Error::Problem)
 }

@@ -2,15 +2,29 @@
 
 use glam::DVec3;
 
+use super::flat;
+use crate::geometry::mesh::MeshBuilder;
 use crate::geometry::{Dimension, Mesh};
 
 /// Coordinates and extents beyond these would overflow or vanish when squared and multiplied.
 const SIZES: [f64; 2] = [1e-30, 1e30];
 
 /// The mesh, ready for repair, or why it cannot bound a domain. `holder` is what messages call it.
-pub fn usable(mut mesh: Mesh, holder: &str) -> Result<Mesh, String> {
+pub fn usable(contents: MeshBuilder, holder: &str) -> Result<Mesh, String> {
+    let (mut mesh, mut lines) = (contents.mesh, contents.lines);
+    if mesh.elements.is_empty() {
+        mesh.dimension = Dimension::Two;
+        let segments = lines.drain(..).map(|([a, b], group)| ([a, b, b], group));
+        (mesh.elements, mesh.groups) = segments.unzip();
+    }
     if mesh.elements.is_empty() {
         return Err(match mesh.vertices.len() {
+            _ if !mesh.omissions.is_empty() => {
+                format!(
+                    "{holder} has no faces or lines to use. {}",
+                    mesh.omissions.join(" ")
+                )
+            }
             0 => format!("{holder} holds no geometry"),
             count => {
                 format!("{holder} has {count} points but no faces or lines, so it encloses nothing")
@@ -30,18 +44,39 @@ pub fn usable(mut mesh: Mesh, holder: &str) -> Result<Mesh, String> {
     if extent.max_element() < SIZES[0] {
         return Err("no element has any size, so the geometry encloses nothing".into());
     }
-    if mesh.dimension == Dimension::Two {
-        if extent.z > 1e-6 * extent.max_element() {
+    match (mesh.dimension, flat::Plane::holding([low, high])) {
+        (Dimension::Two, Some(plane)) => plane.lay_down(&mut mesh),
+        (Dimension::Two, None) => {
             return Err(format!(
-                "{holder} has only lines, and they do not lie in the xy plane (z runs from {} to {}). Export an outline with z as the up axis, or a surface with its faces",
+                "{holder} has only lines, and they do not lie in one xy, xz or yz plane (z runs from {} to {}). Flatten the outline, or export a surface with its faces",
                 low.z, high.z
             ));
         }
-        if low.z.abs() > 1e-6 * extent.max_element() {
-            mesh.omissions
-                .push(format!("Moved the outline from z = {} to z = 0.", low.z));
+        (Dimension::Three, Some(plane)) => {
+            mesh = flat::outline(mesh, &lines, plane);
+            if mesh.elements.is_empty() {
+                return Err("the faces are too narrow to cover any region".into());
+            }
         }
-        mesh.vertices.iter_mut().for_each(|vertex| vertex.z = 0.0);
+        (Dimension::Three, None) if lines.is_empty() => {}
+        (Dimension::Three, None) => {
+            forget_unused_labels(&mut mesh);
+            let note = "Left out the lines: a file with faces is a 3D domain.";
+            mesh.omissions.push(note.into());
+        }
     }
     Ok(mesh)
+}
+
+/// Numbers the groups in order of first use, so that lines that are left out do not change the
+/// domain's fingerprint.
+fn forget_unused_labels(mesh: &mut Mesh) {
+    let mut old = std::mem::take(&mut mesh.labels);
+    let mut numbers = vec![None; old.len()];
+    for group in &mut mesh.groups {
+        *group = *numbers[*group as usize].get_or_insert_with(|| {
+            mesh.labels.push(std::mem::take(&mut old[*group as usize]));
+            mesh.labels.len() as u32 - 1
+        });
+    }
 }

@@ -1,15 +1,26 @@
 //! Geometry files, told apart by their extensions.
 
 mod arrays;
+mod assembly;
 mod check;
+mod dxf;
+mod flat;
+mod foreign;
+mod gltf;
 mod obj;
+mod off;
 mod ply;
 mod stl;
 mod svg;
+mod threemf;
+mod words;
 
 use std::path::Path;
 
+use glam::DVec3;
+
 use super::Mesh;
+use super::mesh::MeshBuilder;
 use crate::{Error, Progress, Result, text};
 
 const MAX_BYTES: u64 = 4 << 30;
@@ -18,17 +29,27 @@ const MAX_ELEMENTS: usize = 20_000_000;
 /// The most corners of one face. Cutting a concave one into triangles can take quadratic time.
 const MAX_CORNERS: usize = 100_000;
 
-type Reader = fn(Vec<u8>, &Source) -> Result<Mesh>;
+type Reader = fn(Vec<u8>, &Source) -> Result<MeshBuilder>;
 
-const READERS: [(&str, Reader); 4] = [
+const READERS: [(&str, Reader); 9] = [
     ("obj", obj::read),
     ("stl", stl::read),
     ("ply", ply::read),
-    ("svg", svg::read),
+    ("off", off::read),
+    ("3mf", threemf::read),
+    ("gltf", gltf::read),
+    ("glb", gltf::read),
+    ("svg", |bytes, source| Ok(svg::read(bytes, source)?.into())),
+    ("dxf", dxf::read),
 ];
 
 impl Mesh {
-    /// Reads an OBJ, STL, PLY or SVG file. The mesh has at least one proper element.
+    /// The extensions of the files that [`Mesh::read`] takes.
+    pub fn extensions() -> [&'static str; READERS.len()] {
+        READERS.map(|(extension, _)| extension)
+    }
+
+    /// Reads a geometry file. The mesh has at least one proper element.
     pub fn read(path: &Path, progress: &Progress) -> Result<Self> {
         let source = Source { path, progress };
         let extension = path.extension().unwrap_or_default();
@@ -36,19 +57,19 @@ impl Mesh {
             .iter()
             .find(|reader| extension.eq_ignore_ascii_case(reader.0))
         else {
-            return Err(source.error(
-                None,
-                "unknown kind of file. Geometry must be .obj, .stl, .ply or .svg, and a scene .toml",
-            ));
+            return Err(source.error(None, foreign::advice(path)));
         };
         source.report(0.0)?;
         let bytes = text::read_bytes(path, MAX_BYTES)?;
         if bytes.is_empty() {
             return Err(source.error(None, "the file is empty"));
         }
-        let mesh = reader(bytes, &source)?;
-        source.check_count(mesh.elements.len())?;
-        check::usable(mesh, "the file").map_err(|why| source.error(None, why))
+        if let Some(advice) = foreign::advice_on_contents(&bytes) {
+            return Err(source.error(None, advice));
+        }
+        let contents = reader(bytes, &source)?;
+        source.check_count(contents.count())?;
+        check::usable(contents, "the file").map_err(|why| source.error(None, why))
     }
 }
 
@@ -99,7 +120,13 @@ impl Source<'_> {
                 ),
             )
         };
-        text::number(word).ok_or_else(wrong)
+        words::number(word).ok_or_else(wrong)
+    }
+
+    /// The next three words, as a position.
+    fn position<'w>(&self, line: usize, mut words: impl Iterator<Item = &'w str>) -> Result<DVec3> {
+        let mut next = || self.coordinate(line, words.next());
+        Ok(DVec3::new(next()?, next()?, next()?))
     }
 
     fn check_count(&self, elements: usize) -> Result<()> {

@@ -8,14 +8,14 @@ use ply_rs_bw::parser::Parser;
 use ply_rs_bw::ply::{DefaultElement, ElementDef, Encoding, Header, PropertyType, ScalarType};
 
 use super::Source;
+use crate::geometry::Dimension;
 use crate::geometry::mesh::MeshBuilder;
-use crate::geometry::{Dimension, Mesh};
 use crate::text::{self, quote};
 use crate::{Error, Result};
 
 const END_OF_HEADER: &[u8] = b"end_header";
 
-pub fn read(mut bytes: Vec<u8>, source: &Source) -> Result<Mesh> {
+pub fn read(mut bytes: Vec<u8>, source: &Source) -> Result<MeshBuilder> {
     // A file in UTF-16 can only be text, and shows its keywords once it is decoded.
     if bytes.iter().take(4).any(|&byte| byte == 0) {
         bytes = text::decode(bytes).into_bytes();
@@ -172,14 +172,10 @@ fn roles(element: &ElementDef, source: &Source) -> Result<Vec<Role>> {
     Ok(roles)
 }
 
-fn build(header: &Header, mut rows: impl Rows, source: &Source) -> Result<Mesh> {
+fn build(header: &Header, mut rows: impl Rows, source: &Source) -> Result<MeshBuilder> {
     let count = |name: &str| header.elements.get(name).map_or(0, |element| element.count);
     let has_faces = count("face") > 0 || count("tristrips") > 0;
-    let mut builder = MeshBuilder::new(if has_faces {
-        Dimension::Three
-    } else {
-        Dimension::Two
-    });
+    let mut builder = MeshBuilder::new(Dimension::Three);
     // Faces may come before their vertices, so they wait here, each followed by `END`.
     const END: u32 = u32::MAX;
     let (mut faces, mut values) = (Vec::new(), Vec::new());
@@ -254,15 +250,13 @@ fn build(header: &Header, mut rows: impl Rows, source: &Source) -> Result<Mesh> 
         ));
     }
     for corners in faces.split(|&index| index == END) {
-        match builder.mesh.dimension {
-            Dimension::Two => corners
-                .windows(2)
-                .for_each(|ends| builder.element([ends[0], ends[1], ends[1]])),
-            Dimension::Three => builder.polygon(corners),
+        match has_faces {
+            true => builder.polygon(corners),
+            false => builder.polyline(corners),
         }
-        source.check_count(builder.mesh.elements.len())?;
+        source.check_count(builder.count())?;
     }
-    Ok(builder.mesh)
+    Ok(builder)
 }
 
 /// The data after the header. Errors are reasons, to which the caller adds the place.

@@ -1,121 +1,214 @@
-//! STL. Binary files go through stl_io. Text is read here, to keep the names of solids and the
-//! digits that f32 would lose.
+//! STL, as text or binary.
 
-use std::io::Cursor;
+use glam::Vec3;
 
-use glam::{DVec3, Vec3};
-
-use super::Source;
+use super::{Source, words};
 use crate::Result;
+use crate::geometry::Dimension;
 use crate::geometry::mesh::MeshBuilder;
-use crate::geometry::{Dimension, Mesh};
 use crate::text::{self, quote};
 
 /// 80 bytes of comment, then the number of triangles.
 const HEADER: usize = 84;
+/// A normal and three corners, then two bytes that count the attribute bytes that follow.
 const TRIANGLE: usize = 50;
 
-pub fn read(bytes: Vec<u8>, source: &Source) -> Result<Mesh> {
+pub fn read(bytes: Vec<u8>, source: &Source) -> Result<MeshBuilder> {
     // Many binary files start with "solid" too, so only their size and content tell them apart.
-    let claimed = bytes
-        .get(HEADER - 4..)
-        .and_then(<[u8]>::first_chunk)
-        .map(|&count| u32::from_le_bytes(count) as usize);
+    let claimed = claimed_count(&bytes);
     let exact = claimed.is_some_and(|count| count.saturating_mul(TRIANGLE) == bytes.len() - HEADER);
     let start = text::decode(bytes[..bytes.len().min(4096)].to_vec());
     let is_text = !start.contains(|c: char| c < ' ' && !c.is_whitespace()) && !start.is_empty();
     match claimed {
-        Some(count) if exact || !is_text => binary(bytes, count, source),
+        Some(count) if exact || !is_text => binary(&bytes, count, source),
         _ => ascii(&text::decode(bytes), source),
     }
 }
 
-fn binary(mut bytes: Vec<u8>, claimed: usize, source: &Source) -> Result<Mesh> {
-    let mut builder = MeshBuilder::new(Dimension::Three);
-    let (held, spare) = (
-        (bytes.len() - HEADER) / TRIANGLE,
-        (bytes.len() - HEADER) % TRIANGLE,
-    );
-    // Writers that stream their triangles leave the count at zero, and others pad the end.
-    let count = if claimed == 0 && spare == 0 {
-        held
+fn claimed_count(bytes: &[u8]) -> Option<usize> {
+    let count = bytes.get(HEADER - 4..)?.first_chunk()?;
+    Some(u32::from_le_bytes(*count) as usize)
+}
+
+type Record = [u8; TRIANGLE];
+
+/// The `count` triangles at the start of `body`, and what follows them.
+fn records(mut body: &[u8], count: usize, has_attributes: bool) -> Option<(Vec<&Record>, &[u8])> {
+    let mut records = Vec::with_capacity(count.min(body.len() / TRIANGLE));
+    for _ in 0..count {
+        let (record @ [.., low, high], rest) = body.split_first_chunk::<TRIANGLE>()?;
+        let attributes = u16::from_le_bytes([*low, *high]) * u16::from(has_attributes);
+        body = rest.get(attributes.into()..)?;
+        records.push(record);
+    }
+    Some((records, body))
+}
+
+/// The triangles of a file, by the first layout that accounts for all its bytes.
+fn layout(bytes: &[u8], claimed: usize) -> Option<Vec<&Record>> {
+    let body = &bytes[HEADER..];
+    // Writers that stream their triangles leave the count at zero.
+    let is_streamed = claimed == 0 && body.len().is_multiple_of(TRIANGLE);
+    let count = if is_streamed {
+        body.len() / TRIANGLE
     } else {
         claimed
     };
+    // Most writers that use the count of attribute bytes keep a colour in it, and no bytes follow.
+    let followed_by = |fits: fn(&[u8]) -> bool| {
+        let mut layouts = [false, true]
+            .into_iter()
+            .filter_map(|with| records(body, count, with));
+        layouts.find_map(|(records, rest)| fits(rest).then_some(records))
+    };
     let is_padding =
         |rest: &[u8]| rest.len() < TRIANGLE || rest.iter().all(|&byte| byte == rest[0]);
-    if count > held || !is_padding(&bytes[HEADER + count * TRIANGLE..]) {
+    followed_by(<[u8]>::is_empty)
+        .or_else(|| followed_by(is_padding))
+        .or_else(|| joined(bytes))
+}
+
+/// The triangles of several files that were written one after another.
+fn joined(mut rest: &[u8]) -> Option<Vec<&Record>> {
+    let mut all = Vec::new();
+    while !rest.is_empty() {
+        let count = claimed_count(rest).filter(|&count| count > 0)?;
+        let part;
+        (part, rest) = records(&rest[HEADER..], count, false)?;
+        all.extend(part);
+    }
+    Some(all)
+}
+
+fn binary(bytes: &[u8], claimed: usize, source: &Source) -> Result<MeshBuilder> {
+    let Some(records) = layout(bytes, claimed) else {
+        let held = (bytes.len() - HEADER) / TRIANGLE;
         return Err(source.error(None, format!(
             "the header promises {claimed} triangles, but the file has room for {held}: it is cut short, damaged or not an STL file"
         )));
-    }
-    source.check_count(count)?;
-    // stl_io would take a comment that starts with "solid" for text.
-    bytes[0] = 0;
-    bytes[HEADER - 4..HEADER].copy_from_slice(&(count as u32).to_le_bytes());
-    let broken = |error: std::io::Error| source.error(None, error.to_string());
-    let mut cursor = Cursor::new(bytes);
-    for (index, triangle) in stl_io::create_stl_reader(&mut cursor)
-        .map_err(broken)?
-        .enumerate()
-    {
-        source.report_item(index, count)?;
-        let corners = triangle
-            .map_err(broken)?
-            .vertices
-            .map(|vertex| Vec3::from(vertex.0).as_dvec3());
+    };
+    source.check_count(records.len())?;
+    let mut builder = MeshBuilder::new(Dimension::Three);
+    for (index, record) in records.iter().enumerate() {
+        source.report_item(index, records.len())?;
+        let number = |i: usize| f32::from_le_bytes(record.as_chunks().0[i]);
+        let corners = [3, 6, 9].map(|i| Vec3::from([i, i + 1, i + 2].map(number)).as_dvec3());
         let first = builder.vertices(corners).start;
         builder.element([first, first + 1, first + 2]);
     }
-    Ok(builder.mesh)
+    Ok(builder)
 }
 
-fn ascii(text: &str, source: &Source) -> Result<Mesh> {
+#[derive(Clone, Copy, PartialEq)]
+enum Keyword {
+    Solid,
+    Facet,
+    Normal,
+    Loop,
+    Vertex,
+    Colour,
+    /// Of the keyword that follows it.
+    End,
+    EndFacet,
+    EndSolid,
+}
+
+/// Writers join and split the words of `end facet` and `outer loop` as they please.
+fn keyword(word: &str) -> Option<Keyword> {
+    use Keyword::*;
+    const SPELLINGS: [(&str, Keyword); 13] = [
+        ("vertex", Vertex),
+        ("facet", Facet),
+        ("normal", Normal),
+        ("outer", Loop),
+        ("loop", Loop),
+        ("endloop", EndFacet),
+        ("endfacet", EndFacet),
+        ("outerloop", Loop),
+        ("facetnormal", Facet),
+        ("solid", Solid),
+        ("endsolid", EndSolid),
+        ("end", End),
+        ("color", Colour),
+    ];
+    let letters = || {
+        word.bytes()
+            .filter(|byte| !b"_-:,;".contains(byte))
+            .map(|byte| byte.to_ascii_lowercase())
+    };
+    let found = SPELLINGS
+        .iter()
+        .find(|(spelling, _)| letters().eq(spelling.bytes()));
+    found.map(|&(_, keyword)| keyword)
+}
+
+/// Splits a line at its keywords, each with the text up to the next. A file may be all on one line.
+fn statements(line: &str) -> impl Iterator<Item = (&str, Option<Keyword>, &str)> {
+    let is_comment = |word: &&str| word.starts_with('#');
+    let words = line
+        .split_whitespace()
+        .take_while(move |word| !is_comment(word));
+    let mut words = words.map(|word| (word, keyword(word))).peekable();
+    let end_of = move |word: &str| word.as_ptr().addr() - line.as_ptr().addr() + word.len();
+    std::iter::from_fn(move || {
+        let (mut word, mut kind) = words.next()?;
+        if kind == Some(Keyword::End) {
+            let ended;
+            (word, ended) = words
+                .next_if(|(_, kind)| kind.is_some())
+                .unwrap_or((word, None));
+            kind = Some(match ended {
+                Some(Keyword::Facet | Keyword::Loop) => Keyword::EndFacet,
+                _ => Keyword::EndSolid,
+            });
+        }
+        // A solid's name may hold any keyword but the one that starts its first facet.
+        let is_name = matches!(kind, Some(Keyword::Solid | Keyword::EndSolid));
+        let belongs = |&(_, next): &(&str, Option<Keyword>)| {
+            next.is_none() || is_name && next != Some(Keyword::Facet)
+        };
+        let last = std::iter::from_fn(|| words.next_if(belongs)).last();
+        let rest = &line[end_of(word)..end_of(last.map_or(word, |(last, _)| last))];
+        Some((word, kind, rest))
+    })
+}
+
+fn ascii(text: &str, source: &Source) -> Result<MeshBuilder> {
     let mut builder = MeshBuilder::new(Dimension::Three);
     let mut corners: Vec<u32> = Vec::new();
     let mut ended = false;
     for line in source.lines(text) {
         let (number, line) = line?;
-        let mut words = line
-            .split_whitespace()
-            .take_while(|word| !word.starts_with('#'));
-        while let Some(word) = words.next() {
-            let is = |keyword: &str| word.eq_ignore_ascii_case(keyword);
-            if is("vertex") {
-                let mut coordinate = || source.coordinate(number, words.next());
-                corners.extend(builder.vertices([DVec3::new(
-                    coordinate()?,
-                    coordinate()?,
-                    coordinate()?,
-                )]));
-            } else if is("normal") {
-                // Normals are not trusted, so they need not even be numbers.
-                words.nth(2);
-            } else if is("endloop") || is("endfacet") {
-                if (1..3).contains(&corners.len()) {
-                    return Err(source.error(number, "a facet needs three vertices"));
-                }
-                source.check_corners(Some(number), corners.len())?;
-                builder.polygon(&corners);
-                corners.clear();
-                source.check_count(builder.mesh.elements.len())?;
-            } else if is("solid") || is("endsolid") {
-                // The name runs to the end of the line, unless the file is all on one.
-                let name: Vec<&str> = words
-                    .by_ref()
-                    .take_while(|word| !word.eq_ignore_ascii_case("facet"))
-                    .collect();
-                builder.name([name.join(" ").as_str()]);
-                ended = is("endsolid");
-            } else if is("facet") && !corners.is_empty() {
-                return Err(source.error(number, "a facet starts before the last one has ended"));
-            } else if is("color") {
-                break;
-            } else if !(is("facet") || is("outer") || is("loop")) {
-                return Err(source.error(
+        for (word, keyword, rest) in statements(line) {
+            let meaningless = |word: &str| {
+                source.error(
                     number,
                     format!("{} has no meaning here in an STL file", quote(word)),
-                ));
+                )
+            };
+            match keyword.ok_or_else(|| meaningless(word))? {
+                Keyword::Vertex => {
+                    let mut words = words::split(rest);
+                    corners.extend(builder.vertices([source.position(number, &mut words)?]));
+                    words.next().map_or(Ok(()), |word| Err(meaningless(word)))?;
+                }
+                // A facet whose end is missing ends where the next begins.
+                Keyword::Facet | Keyword::EndFacet | Keyword::Solid | Keyword::EndSolid => {
+                    if (1..3).contains(&corners.len()) {
+                        return Err(source.error(number, "a facet needs three vertices"));
+                    }
+                    source.check_corners(Some(number), corners.len())?;
+                    builder.polygon(&corners);
+                    corners.clear();
+                    source.check_count(builder.count())?;
+                    ended = keyword == Some(Keyword::EndSolid);
+                    if ended || keyword == Some(Keyword::Solid) {
+                        let name: Vec<&str> = rest.split_whitespace().collect();
+                        builder.name([name.join(" ").as_str()]);
+                    }
+                }
+                // Normals are not trusted, so they need not even be numbers.
+                Keyword::Normal | Keyword::Loop | Keyword::Colour | Keyword::End => {}
             }
         }
     }
@@ -125,11 +218,11 @@ fn ascii(text: &str, source: &Source) -> Result<Mesh> {
             "the file ends in the middle of a facet",
         ));
     }
-    if !ended {
+    if !ended && builder.count() > 0 {
         builder
             .mesh
             .omissions
             .push("The file has no `endsolid`: it may be cut short.".into());
     }
-    Ok(builder.mesh)
+    Ok(builder)
 }

@@ -68,6 +68,23 @@ fn ordinary_variety_gives_the_same_mesh() {
             (v.clone() + &f).replace('\n', " # in C:\\parts\\\n"),
         ),
         ("decimal commas", v.replace('.', ",") + &f),
+        ("commas", (v.clone() + &f).replace(' ', ", ")),
+        ("commas alone", (v.clone() + &f).replace(' ', ",")),
+        ("both commas", v.replace('.', ",").replace(' ', ", ") + &f),
+        ("semicolons", (v.replace('.', ",") + &f).replace(' ', ";")),
+        (
+            "brackets",
+            vertex_lines(|_, xyz| format!("v ({})", xyz.replace(' ', ", "))) + &f,
+        ),
+        ("Fortran", v.replace("2.25", "0.225D+01") + &f),
+        (
+            "indices as floats",
+            v.clone() + &face_lines(|i| format!("{i}.0/1.0")),
+        ),
+        (
+            "indices with exponents",
+            v.clone() + &face_lines(|i| format!("{i}.000e+00")),
+        ),
         ("empty names", format!("{v}g\no\nusemtl \ns off\n{f}")),
         ("loose lines", format!("{v}l 1 2 3\nf 1 3\np 1\n{f}")),
     ];
@@ -83,6 +100,10 @@ fn faults_name_their_line() {
         ("f 0 1 2", "counts them from 1"),
         ("f -9 1 2", "back past the first"),
         ("f 1 2 x", "`x` is not a vertex number"),
+        ("f 1 2 2.5", "`2.5` is not a vertex number"),
+        ("f 1 2 1.23457e+06", "is not a vertex number"),
+        ("v 1,5,2,5,3,0", "may be decimal commas"),
+        ("v 1,234.5 2 3", "not a finite number"),
         ("f 1", "three vertices"),
         ("v 1 2", "three coordinates"),
         ("v 1 nan 2", "`nan` is not a finite number"),
@@ -114,8 +135,8 @@ fn lines_make_a_2d_domain() {
         assert_eq!((mesh.dimension, mesh.measure()), (Dimension::Two, 12.0));
     }
     assert_refused(
-        read("a.obj", "v 0 0 0\nv 4 0 0\nv 0 0 3\nl 1 2 3 1\n"),
-        &["xy plane"],
+        read("a.obj", "v 0 0 0\nv 4 0 0\nv 0 1 3\nl 1 2 3 1\n"),
+        &["one xy, xz or yz plane"],
     );
 }
 
@@ -123,13 +144,8 @@ fn lines_make_a_2d_domain() {
 fn materials_groups_and_objects_name_the_faces() {
     let names = "o Part 1\ng hot side\nf 1 2 5\nusemtl Material #25\nf 2 3 5\no lid\nf 3 4 5\n";
     let mesh = read("a.obj", vertices() + "f 1 2 3\n" + names).unwrap();
-    let labels: Vec<String> = mesh
-        .groups
-        .iter()
-        .map(|&group| mesh.labels[group as usize].join("|"))
-        .collect();
     assert_eq!(
-        labels,
+        labels(&mesh),
         [
             "",
             "hot side|hot|side|Part 1",
@@ -139,13 +155,22 @@ fn materials_groups_and_objects_name_the_faces() {
     );
 }
 
+#[test]
+fn lines_that_are_left_out_do_not_change_the_fingerprint() {
+    let fingerprint = |lines: &str| {
+        let text = format!("{}{lines}g hull\n{}", vertices(), faces());
+        domain(read("a.obj", text).unwrap()).fingerprint
+    };
+    assert_eq!(fingerprint("g wire\nl 1 3\n"), fingerprint(""));
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 
     /// A star's triangles add up to its area, from any corner and in either direction. A fan's would not.
     #[test]
     fn concave_faces_keep_their_area(radii in prop::collection::vec(0.1..1.0, 4..30), start in 0_usize..30) {
-        let (count, tilt) = (radii.len(), glam::DQuat::from_rotation_x(start as f64));
+        let (count, tilt) = (radii.len(), glam::DQuat::from_rotation_x(start as f64 + 0.5));
         let step = std::f64::consts::TAU / count as f64;
         let corner = |i: usize| tilt * glam::DVec2::from_angle(step * i as f64).extend(0.0) * radii[i];
         let vertices: String = (0..count).map(corner).map(|p: DVec3| format!("v {} {} {}\n", p.x, p.y, p.z)).collect();

@@ -98,8 +98,12 @@ fn strips_and_edges_are_read() {
     let strips = format!(
         "{square}element tristrips 1\nproperty list int int vertex_indices\n{corners}8 0 1 2 3 -1 0 1 2\n"
     );
+    let bent = strips
+        .replace("int y\n", "int y\nproperty int z\n")
+        .replace(corners, "end_header\n0 0 0\n2 0 0\n0 3 0\n2 3 1\n");
+    assert_eq!(read("a.ply", strips).unwrap().measure(), 10.0);
     assert_eq!(
-        read("a.ply", strips).unwrap().elements,
+        read("a.ply", bent).unwrap().elements,
         [[0, 1, 2], [2, 1, 3], [0, 1, 2]]
     );
     let edges = format!(

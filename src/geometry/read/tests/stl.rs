@@ -30,6 +30,17 @@ pub fn binary(comment: &[u8], count: u32) -> Vec<u8> {
     bytes
 }
 
+/// With as many bytes after each triangle as its last two say.
+fn with_attributes(count: impl Fn(usize) -> u8) -> Vec<u8> {
+    let plain = binary(b"", 6);
+    let mut bytes = plain[..84].to_vec();
+    for (index, record) in plain[84..].chunks(50).enumerate() {
+        bytes.extend(record[..48].iter().chain(&[count(index), 0]));
+        bytes.extend(1..=count(index));
+    }
+    bytes
+}
+
 #[test]
 fn ordinary_variety_gives_the_same_mesh() {
     let cases = [
@@ -39,6 +50,41 @@ fn ordinary_variety_gives_the_same_mesh() {
         (
             "padded binary",
             [binary(b"solid part", 6), vec![0; 128]].concat(),
+        ),
+        ("attribute bytes", with_attributes(|_| 4)),
+        (
+            "a few attribute bytes",
+            with_attributes(|i| u8::from(i == 1)),
+        ),
+        ("joined binaries", {
+            let (first, second) = (binary(b"a", 2), binary(b"b", 4));
+            [&first[..184], &second[..84], &second[184..]].concat()
+        }),
+        ("split keywords", text().replace("end", "end ").into()),
+        (
+            "joined keywords",
+            text()
+                .replace("outer ", "outer")
+                .replace("facet n", "facetn")
+                .into(),
+        ),
+        ("underscores", text().replace("end", "end_").into()),
+        (
+            "no normals",
+            text()
+                .replace(" normal 0 0 0", "")
+                .replace('\n', " ")
+                .into(),
+        ),
+        (
+            "no ends",
+            text().replace("endloop", "").replace("endfacet", "").into(),
+        ),
+        ("commas", text().replace("e0 ", "e0, ").into()),
+        ("Fortran", text().replace("e0", "D+00").into()),
+        (
+            "keywords in the name",
+            text().replace("Gehäuse", "outer end").into(),
         ),
         ("upper case", text().to_uppercase().into()),
         ("one line", text().replace('\n', " ").into()),
