@@ -3,7 +3,7 @@
 // It lives in storage textures. On lavapipe their loads are vectorised, unlike a storage buffer's,
 // and skip the mip-level arithmetic of sampled ones. Hardware keeps neighbouring cells together.
 //
-// src/solver/device_grid.rs supplies ORIGIN, CELL, LAST_CELL, REACH and EPSILON.
+// src/walk/device_grid.rs supplies ORIGIN, CELL, LAST_CELL, REACH and EPSILON.
 
 @group(0) @binding(0) var cell_bounds: texture_storage_3d<rg32uint, read>;
 @group(0) @binding(1) var cell_links: texture_storage_3d<r32uint, read>;

@@ -5,7 +5,7 @@
 // that need the same costly part thus do it together. A dispatch runs a bounded number of rounds,
 // and the lane's whole state carries over to the next.
 //
-// src/solver/kernel.rs supplies the constants, `boundary_value`, `source_value` and the control.
+// src/walk/kernel.rs supplies the constants, `boundary_value`, `source_value` and the control.
 
 struct Lane {
     start: vec3f,

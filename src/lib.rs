@@ -11,23 +11,24 @@ mod error;
 mod export;
 mod geometry;
 mod gpu;
+mod learn;
 mod method;
+mod problem;
 mod progress;
-mod scene;
-mod solver;
+mod run;
+mod study;
 mod text;
-mod train;
+mod walk;
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use control::{Model, Region};
+pub use control::{Architecture, CvTarget, Loss, Map, Model, Region, TrainConfig, TrainDevice};
 pub use error::{Error, Result};
 pub use glam::DVec3;
 pub use gpu::Gpu;
+pub use learn::{ControlVariate, Integral};
 pub use method::Method;
+pub use problem::{Expr, ExprError, Problem, Scene};
 pub use progress::Progress;
-pub use scene::{Expr, ExprError, Problem, Scene};
-pub use solver::{Estimate, Run, Settings, Solver, Stop};
-pub use train::{
-    Architecture, ControlVariate, CvTarget, Integral, Loss, Map, TrainConfig, TrainDevice,
-};
+pub use run::{Estimate, Run, Settings, Stop};
+pub use walk::Solver;

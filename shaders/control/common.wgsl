@@ -1,6 +1,6 @@
 // What every learned control variate shares: the grids, the condition vector and the weight layout.
 //
-// src/control/shader.rs declares the CV_ constants and picks a weights_*.wgsl. It adds the files of the
+// src/control/network/shader.rs declares the CV_ constants and picks a weights_*.wgsl. It adds the files of the
 // region, the function and the head once for each head, each time under that head's own prefix.
 
 @group(1) @binding(1) var cv_features: texture_3d<u32>;
@@ -84,7 +84,7 @@ struct CvCondition {
     features: mat4x4f,
 }
 
-// Mirrors Head::forward and `fade` in src/control/head.rs.
+// Mirrors Head::forward and `fade` in src/control/network/head.rs.
 fn cv_condition(centre: vec3f, size: f32, head: u32, feature_step: f32) -> CvCondition {
     var condition: CvCondition;
     condition.plain = vec4f(centre, 0.5 * log(max(size, 1e-3)));

@@ -1,4 +1,4 @@
-// The normalising-flow baseline. Mirrors src/control/flow.rs.
+// The normalising-flow baseline. Mirrors src/control/network/flow.rs.
 
 // A column for each four of the twelve knots.
 fn HEAD_logits(start: u32, c: CvCondition) -> mat3x4f {

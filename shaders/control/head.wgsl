@@ -1,4 +1,4 @@
-// One region's correction I − h for a step. Mirrors Head::forward in src/control/head.rs.
+// One region's correction I − h for a step. Mirrors Head::forward in src/control/network/head.rs.
 
 fn HEAD_correction(centre: vec3f, radius: f32, point: vec3f) -> f32 {
     let size = radius * cv_weight(0u).x;

@@ -1,4 +1,4 @@
-// The polynomial baseline. Mirrors src/control/poly.rs; the constant term cancels from I − h.
+// The polynomial baseline. Mirrors src/control/network/poly.rs; the constant term cancels from I − h.
 
 fn HEAD_unscaled(c: CvCondition, p: vec3f) -> f32 {
     let first = dot(cv_affine(HEAD_coefficients, 0u, c).xyz, p);

@@ -1,4 +1,4 @@
-// The maps from the circle, disk and sphere to the square [-1, 1]². Mirrors src/control/region.rs.
+// The maps from the circle, disk and sphere to the square [-1, 1]². Mirrors src/control/network/region.rs.
 
 // The second variable and its weight, for a polar coordinate t in [0, 1] with a guard band.
 fn HEAD_guarded(t: f32, density: f32, top: f32) -> vec2f {

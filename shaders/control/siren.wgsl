@@ -1,7 +1,7 @@
 // An antiderivative network of any depth. The derivatives at the sample and the values at the corners go
-// through the layers together, so each weight is read once. Mirrors src/control/siren.rs.
+// through the layers together, so each weight is read once. Mirrors src/control/network/siren.rs.
 //
-// Loops stay on one line, for src/control/shader.rs to unroll. It always unrolls those over `i`.
+// Loops stay on one line, for src/control/network/shader.rs to unroll. It always unrolls those over `i`.
 
 // Four units of a layer, one in each row.
 struct HEAD_Units {

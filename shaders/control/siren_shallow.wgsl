@@ -1,5 +1,5 @@
 // An antiderivative network of one sine layer, whose mixed derivative and corner sum have closed forms.
-// Mirrors Antiderivative::closed_forms in src/control/siren.rs.
+// Mirrors Antiderivative::closed_forms in src/control/network/siren.rs.
 
 fn HEAD_wave(angle: vec4f) -> vec4f {
     if HEAD_is_circle {

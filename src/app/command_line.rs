@@ -6,8 +6,8 @@ use glam::DVec3;
 use super::document::Document;
 use super::engine::Outcome;
 use super::preferences::Preferences;
-use crate::solver::SourceSampling;
-use crate::train::TrainConfig;
+use crate::control::{SourceSampling, TrainConfig};
+use crate::problem::{Condition, Term};
 use crate::{Error, Method, Result};
 
 /// The name of `value` on the command line.
@@ -59,34 +59,34 @@ pub fn solve(document: &Document, preferences: &Preferences, outcome: &Outcome) 
 fn scene_flags(document: &Document) -> Vec<(&'static str, String)> {
     let (scene, saved) = (&document.problem.scene, &document.saved);
     let mut flags = Vec::new();
-    let overridden = (&scene.dirichlet, &scene.source, &scene.groups)
-        != (&saved.dirichlet, &saved.source, &saved.groups);
-    // Even an unchanged g is named: the default for a bare mesh depends on f and the groups.
-    if overridden {
-        flags.push(("dirichlet", scene.dirichlet.text().into()));
+    let (equation, before) = (scene.equation(), saved.equation());
+    let overridden = equation != before;
+    for term in equation.terms() {
+        match term {
+            // Even an unchanged g is named: the default for a bare mesh depends on f and the groups.
+            Term::Boundary(None, Condition::Dirichlet(g)) if overridden => {
+                flags.push(("dirichlet", g.text().into()));
+            }
+            _ if before.terms().any(|old| old == term) => {}
+            Term::Source(f) => flags.push(("source", f.text().into())),
+            Term::Boundary(name, Condition::Dirichlet(g)) => {
+                flags.extend(name.map(|name| ("group", format!("{name}={}", g.text()))));
+            }
+        }
     }
-    if scene.source != saved.source {
-        flags.push(("source", scene.source.text().into()));
+    let Condition::Dirichlet(rest) = &equation.boundary;
+    for name in before.groups.keys() {
+        if !equation.groups.contains_key(name) {
+            flags.push(("group", format!("{name}={}", rest.text())));
+        }
     }
     // The command drops the scene's exact solution when g or f is overridden.
-
     if let Some(exact) = scene
         .exact
         .as_ref()
         .filter(|_| overridden || scene.exact != saved.exact)
     {
         flags.push(("exact", exact.text().into()));
-    }
-    let changed = scene
-        .groups
-        .iter()
-        .filter(|(name, g)| saved.groups.get(*name) != Some(g));
-    let emptied = saved
-        .groups
-        .keys()
-        .filter(|name| !scene.groups.contains_key(*name));
-    for (name, g) in changed.chain(emptied.map(|name| (name, &scene.dirichlet))) {
-        flags.push(("group", format!("{name}={}", g.text())));
     }
     if scene.slice != saved.slice {
         let plane = document.problem.plane();

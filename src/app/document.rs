@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::engine::Shared;
 use super::formula::Formula;
 use crate::geometry::Dimension;
-use crate::scene::{Expr, Problem, Scene, builtin};
+use crate::problem::{Expr, Problem, Scene, builtin};
 use crate::{Progress, Result, export};
 
 /// Which of the scene's expressions a box holds.

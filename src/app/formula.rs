@@ -6,7 +6,7 @@ use egui::text::LayoutJob;
 use egui::{RichText, TextFormat, Ui};
 
 use super::presets::Preset;
-use crate::scene::Expr;
+use crate::problem::Expr;
 
 /// An edit is applied once it has stood this long: each one compiles shaders and restarts the solve.
 const PAUSE: Duration = Duration::from_millis(350);

@@ -11,7 +11,7 @@ use super::task::guarded;
 use super::widgets;
 use crate::export::{ColourMap, Scale};
 use crate::geometry::Dimension;
-use crate::scene::{Problem, Scene, builtin};
+use crate::problem::{Problem, Scene, builtin};
 use crate::{Progress, Result};
 
 const CARD: egui::Vec2 = vec2(176.0, 168.0);

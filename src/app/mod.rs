@@ -32,7 +32,7 @@ mod workbench;
 use std::path::PathBuf;
 
 use crate::gpu::Gpu;
-use crate::scene::{Scene, builtin};
+use crate::problem::{Scene, builtin};
 use crate::{Error, Result};
 use preferences::Preferences;
 use workbench::Workbench;

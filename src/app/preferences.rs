@@ -8,8 +8,7 @@ use super::engine::Pace;
 use super::picture::Look;
 use super::view3d;
 use crate::Method;
-use crate::solver::SourceSampling;
-use crate::train::TrainConfig;
+use crate::control::{SourceSampling, TrainConfig};
 
 const KEY: &str = "preferences";
 const RECENT_FILES: usize = 8;

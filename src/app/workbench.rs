@@ -22,7 +22,7 @@ use super::task::Task;
 use super::theme;
 use super::view3d::View3d;
 use crate::gpu::Gpu;
-use crate::scene::Plane;
+use crate::problem::Plane;
 use crate::{Error, Progress, Result};
 
 /// A scene being opened. Dropping it cancels that.

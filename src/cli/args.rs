@@ -6,11 +6,11 @@ use clap::{Args, ValueEnum, ValueHint};
 use glam::DVec3;
 
 use super::context::{Context, Loaded};
-use crate::export::Targets;
+use crate::control::{Architecture, CvTarget, Loss, Map, SourceSampling, TrainConfig, TrainDevice};
 use crate::geometry::Dimension;
-use crate::scene::{Expr, Plane, Problem, Scene, Slice, points};
-use crate::solver::{Settings, SourceSampling};
-use crate::train::{Architecture, CvTarget, Loss, Map, TrainConfig, TrainDevice};
+use crate::problem::{Expr, Plane, Problem, Scene, Slice, points};
+use crate::run::Settings;
+use crate::study::Targets;
 use crate::{Error, Method, Result};
 
 /// The problem, and changes to it.

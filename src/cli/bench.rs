@@ -13,9 +13,9 @@ use super::context::Context;
 use super::study::{after_seconds, seconds_to};
 use super::table::{count, rounded, table};
 use crate::export::{self, ColourMap, Scale};
-use crate::scene::builtin::SCENES;
-use crate::scene::{Problem, Scene, Slice};
-use crate::solver::{Estimate, Run, Settings, Summary};
+use crate::problem::builtin::SCENES;
+use crate::problem::{Problem, Scene, Slice};
+use crate::run::{Estimate, Run, Settings, Summary};
 use crate::{Error, Method, Result};
 
 const HELP: &str = "\

@@ -13,7 +13,7 @@ use super::results::{self, PictureArgs};
 use super::study::Study;
 use crate::control::Model;
 use crate::export::Folder;
-use crate::solver::Settings;
+use crate::run::Settings;
 use crate::{Error, Method, Result};
 
 /// Room for the figures of a comparison, with some to spare.

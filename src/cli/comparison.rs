@@ -7,8 +7,8 @@ use super::study::{Entrant, Study, Trial, after_seconds, after_walks};
 use super::table::{count, label, rounded, table};
 use crate::export::figure::{self, Curve, Panel, Plot, Row};
 use crate::export::{self, ColourMap, Named, Scale, number};
-use crate::scene::Slice;
-use crate::solver::{LogRow, Stop};
+use crate::problem::Slice;
+use crate::run::{LogRow, Stop};
 use crate::{Method, Result};
 
 /// With more pictures than this in a row, a figure's text is too small at the width of a page.

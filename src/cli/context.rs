@@ -9,8 +9,9 @@ use super::table::{count, label, rounded};
 use crate::Result;
 use crate::control::Model;
 use crate::gpu::Gpu;
-use crate::scene::{Geometry, Problem, Scene};
-use crate::solver::{self, Run, Settings, Solver};
+use crate::problem::{Geometry, Problem, Scene};
+use crate::run::{self, Run, Settings};
+use crate::walk::Solver;
 
 pub struct Context {
     pub console: Console,
@@ -81,7 +82,7 @@ impl Context {
 
     pub fn train(&self, solver: &Solver, settings: &Settings) -> Result<Model> {
         let title = format!("training {}", label(settings.method));
-        let job = |progress: &_| solver::train(solver, settings, progress);
+        let job = |progress: &_| run::train(solver, settings, progress);
         self.console.watch(&title, job)
     }
 

@@ -9,7 +9,7 @@ use super::console::print;
 use super::context::Context;
 use super::table::count;
 use crate::geometry::{FlatFaces, Report};
-use crate::scene::Scene;
+use crate::problem::Scene;
 use crate::{Result, text};
 
 const HELP: &str = "\

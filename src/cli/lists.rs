@@ -4,7 +4,7 @@ use super::console::print;
 use super::table::table;
 use crate::Result;
 use crate::gpu::Gpu;
-use crate::scene::builtin::SCENES;
+use crate::problem::builtin::SCENES;
 
 pub fn scenes() -> Result<()> {
     let width = SCENES

@@ -7,8 +7,9 @@ use clap::{Args, ValueHint};
 use super::context::Context;
 use super::interrupt;
 use super::results::{self, PictureArgs};
-use crate::export::{Checkpoint, Folder};
-use crate::solver::RunState;
+use crate::export::Folder;
+use crate::run::RunState;
+use crate::study::Checkpoint;
 use crate::{Error, Result};
 
 const HELP: &str = "\

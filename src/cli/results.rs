@@ -7,9 +7,10 @@ use serde_json::{Value, json};
 
 use super::console::Console;
 use super::table::{count, label, rounded};
-use crate::export::{self, Checkpoint, ColourMap, Folder, Named, Scale, Targets};
-use crate::scene::Slice;
-use crate::solver::{Estimate, Summary, Tally};
+use crate::export::{self, ColourMap, Folder, Named, Scale};
+use crate::problem::Slice;
+use crate::run::{Estimate, Summary, Tally};
+use crate::study::{Checkpoint, Targets};
 use crate::{Method, Result};
 
 pub const POINTS_FILE: &str = "points.csv";

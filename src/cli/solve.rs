@@ -13,9 +13,11 @@ use super::context::{Context, Loaded};
 use super::results::{self, PictureArgs};
 use super::table::label;
 use crate::control::Model;
-use crate::export::{self, Checkpoint, Folder, Record, Targets};
-use crate::scene::Geometry;
-use crate::solver::{Run, Settings, Solver};
+use crate::export::{self, Folder};
+use crate::problem::Geometry;
+use crate::run::{Run, Settings};
+use crate::study::{Checkpoint, Record, Targets};
+use crate::walk::Solver;
 use crate::{Error, Method, Result};
 
 /// With no stop given: this long after loading, or an error too small to see in a picture.
@@ -200,18 +202,13 @@ impl Solve {
 
     fn record(&self, Loaded { name, problem }: &Loaded, settings: &Settings) -> Record {
         let scene = &problem.scene;
-        let groups = scene.groups.iter();
-        let groups = groups.map(|(name, value)| (name.clone(), json!(value.text())));
         let text = |path: &Option<PathBuf>| path.as_ref().map(|p| p.display().to_string());
         let learning = settings.method != Method::Wos && settings.model.is_none();
-        let settings = json!({
+        let mut settings = json!({
             "geometry": match &scene.geometry {
                 Geometry::File(path) => path.display().to_string(),
                 Geometry::Shape(name) => name.clone(),
             },
-            "dirichlet": scene.dirichlet.text(),
-            "groups": serde_json::Map::from_iter(groups),
-            "source": scene.source.text(),
             "exact": scene.exact.as_ref().map(|exact| exact.text()),
             "epsilon": problem.epsilon,
             "source_sampling": settings.source_sampling,
@@ -223,6 +220,9 @@ impl Solve {
             "target_error": settings.stop.target_error,
             "shard": self.shard.map(|(index, count)| format!("{}/{count}", index + 1)),
         });
+        for (key, value) in problem.equation.to_json() {
+            settings[key] = value;
+        }
         Record {
             scene: name.clone(),
             dimension: problem.domain.dimension,
@@ -322,7 +322,7 @@ mod tests {
     #[test]
     fn a_lost_device_leaves_the_results_so_far() {
         let scratch = tempfile::tempdir().unwrap();
-        let (out, scene) = (scratch.path(), crate::scene::builtin::SCENES[0].name);
+        let (out, scene) = (scratch.path(), crate::problem::builtin::SCENES[0].name);
         let line = format!("quietwalk solve {scene} -m wos --resolution 24 --seconds 100");
         let more = ["--checkpoint-every", "0.05", "--out", out.to_str().unwrap()];
         let Some(Command::Solve(solve)) = Cli::parse_from(line.split(' ').chain(more)).command

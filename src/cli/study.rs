@@ -8,8 +8,9 @@ use glam::DVec3;
 use super::context::{Context, Loaded};
 use super::interrupt;
 use super::table::{label, rounded};
-use crate::export::Targets;
-use crate::solver::{LogRow, MseKind, Reference, Run, Settings, Solver, Stop, Summary};
+use crate::run::{LogRow, MseKind, Reference, Run, Settings, Stop, Summary};
+use crate::study::Targets;
+use crate::walk::Solver;
 use crate::{Method, Result};
 
 /// Flipped into the seed, so that the reference shares no random stream with what it judges.

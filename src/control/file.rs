@@ -10,12 +10,11 @@ use serde::{Deserialize, Serialize};
 
 use super::harmonic::Harmonic;
 use super::model::Model;
-use super::network::{Network, Scales};
-use super::shape::Shape;
+use super::network::{Network, Scales, Shape};
+use crate::control::TrainConfig;
 use crate::error::{Error, Result};
 use crate::geometry::Dimension;
 use crate::method::Method;
-use crate::train::TrainConfig;
 
 const VERSION: u32 = 1;
 /// The metadata entry that holds the [`Header`].

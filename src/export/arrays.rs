@@ -1,6 +1,6 @@
 //! Fields on a slice as NumPy arrays and as VTK files.
 
-use crate::scene::Slice;
+use crate::problem::Slice;
 
 const VTK_QUAD: i32 = 9;
 

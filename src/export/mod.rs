@@ -1,10 +1,9 @@
-//! Every file that quietwalk writes: figures, arrays, tables and checkpoints.
+//! Every file that quietwalk writes: figures, arrays and tables.
 //!
 //! Formats are functions from data to bytes. Only [`atomic`] touches the disk.
 
 mod arrays;
 mod atomic;
-mod checkpoint;
 mod colour;
 pub mod figure;
 mod tables;
@@ -14,7 +13,6 @@ mod ticks;
 
 pub use arrays::{npy, vtk};
 pub use atomic::{Folder, Named, check_writable, write_atomic};
-pub use checkpoint::{Checkpoint, Record, Targets};
 pub use colour::{ColourMap, Scale};
 pub use figure::field_png;
 #[cfg(feature = "gui")]

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::Method;
 use crate::geometry::Dimension;
-use crate::solver::{Estimate, LogRow, MseKind};
+use crate::run::{Estimate, LogRow, MseKind};
 
 /// The shortest text that reads back as `value`.
 pub fn number(value: f64) -> String {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::*;
-use crate::scene::Slice;
+use crate::problem::Slice;
 
 /// Five by three pixels on an oblique plane far from the origin.
 fn oblique() -> Slice {

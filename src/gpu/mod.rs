@@ -1,12 +1,14 @@
 //! The device that walks run on: choosing it, and turning its failures into errors.
 
 mod adapter;
+mod profile;
 mod resources;
 
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
 use crate::{Error, Result};
+pub use profile::{AdapterKind, Profile};
 pub use resources::{Binding, GrowingBuffer, start_of};
 
 /// No dispatch is meant to take more than a fraction of a second.
@@ -19,6 +21,7 @@ pub struct Gpu {
     pub(crate) adapter: wgpu::Adapter,
     pub(crate) device: wgpu::Device,
     pub(crate) queue: wgpu::Queue,
+    pub(crate) profile: Profile,
     /// The first thing that went wrong. Nothing that the device computes after it is trusted.
     failure: Arc<OnceLock<String>>,
 }
@@ -56,12 +59,22 @@ impl Gpu {
             });
         });
         Ok(Self {
+            profile: Profile::new(AdapterKind::of(&adapter)?, &adapter),
             instance,
             adapter,
             device,
             queue,
             failure,
         })
+    }
+
+    /// The same device, given its work as if it were of another kind.
+    #[cfg(test)]
+    pub(crate) fn treated_as(&self, kind: AdapterKind) -> Self {
+        Self {
+            profile: Profile::new(kind, &self.adapter),
+            ..self.clone()
+        }
     }
 
     /// The adapter's name.

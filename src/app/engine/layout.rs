@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use crate::scene::{Problem, Slice, slice};
+use crate::problem::{Problem, Slice, slice};
 use crate::{Error, Result};
 
 const OUTSIDE: u32 = u32::MAX;
@@ -219,7 +219,7 @@ fn chain(segments: &[[DVec2; 2]], whole: Extent) -> Vec<Vec<DVec2>> {
 mod tests {
     use super::*;
     use crate::Progress;
-    use crate::scene::Scene;
+    use crate::problem::Scene;
 
     fn coin(zoom: Option<Extent>) -> Layout {
         let problem = Problem::load(Scene::open("coin").unwrap(), &Progress::default());

@@ -21,11 +21,10 @@ pub use side::Outcome;
 
 use super::messages::Messages;
 use crate::Method;
-use crate::control::Model;
+use crate::control::{Model, SourceSampling, TrainConfig};
 use crate::gpu::Gpu;
-use crate::scene::Problem;
-use crate::solver::{Reference, SourceSampling};
-use crate::train::TrainConfig;
+use crate::problem::Problem;
+use crate::run::Reference;
 
 /// What the two sides are given equally.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -8,9 +8,10 @@ use glam::DVec3;
 
 use super::Request;
 use super::side::stop_at;
-use crate::control::{Model, Region};
+use crate::control::{Model, Region, SourceSampling};
 use crate::geometry::Dimension;
-use crate::solver::{Estimate, Run, Settings, Solver, SourceSampling, Tracer};
+use crate::run::{Estimate, Run, Settings};
+use crate::walk::{Solver, Tracer};
 use crate::{Method, Result};
 
 const SAMPLE_WALKS: usize = 4;

@@ -3,7 +3,8 @@
 use glam::DVec3;
 
 use crate::Result;
-use crate::solver::{Reference, Run, Settings, Solver};
+use crate::run::{Reference, Run, Settings};
+use crate::walk::Solver;
 
 pub struct ReferenceJob {
     seconds: f64,

@@ -6,7 +6,8 @@ use glam::DVec3;
 
 use super::{Pace, Request};
 use crate::control::Model;
-use crate::solver::{Estimate, LogRow, MseKind, Run, Settings, Solver, Stop, Summary};
+use crate::run::{Estimate, LogRow, MseKind, Run, Settings, Stop, Summary};
+use crate::walk::Solver;
 use crate::{Method, Result};
 
 /// The loss curve is thinned to about this many points.

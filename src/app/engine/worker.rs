@@ -14,35 +14,14 @@ use crate::app::messages::Messages;
 use crate::app::task::guarded;
 use crate::control::Model;
 use crate::gpu::Gpu;
-use crate::scene::Problem;
-use crate::solver::{Reference, Settings, Solver};
+use crate::problem::Problem;
+use crate::run::{Reference, Settings};
+use crate::walk::Solver;
 use crate::{Method, Result};
 
 const DRAFT_RESOLUTION: usize = 64;
 /// For this long after the user does something, walks on a software adapter take a third of the time.
 const GIVE_WAY: Duration = Duration::from_millis(250);
-
-/// How finely the work is cut up.
-struct Rhythm {
-    /// Bounds the wait for a command to take effect.
-    batch_seconds: f64,
-    between_pictures: Duration,
-}
-
-impl Rhythm {
-    fn of(gpu: &Gpu) -> Self {
-        // On a software adapter every frame drawn is time taken from the walks.
-        let (batch_seconds, milliseconds) = if gpu.is_software() {
-            (0.03, 300)
-        } else {
-            (0.008, 50)
-        };
-        Self {
-            batch_seconds,
-            between_pictures: Duration::from_millis(milliseconds),
-        }
-    }
-}
 
 pub fn serve(
     gpu: Gpu,
@@ -52,7 +31,6 @@ pub fn serve(
     handled: &AtomicBool,
 ) {
     let mut worker = Worker {
-        rhythm: Rhythm::of(&gpu),
         gpu,
         messages,
         publish,
@@ -87,7 +65,7 @@ pub fn serve(
                 if handled.swap(false, Ordering::Relaxed) {
                     give_way_until = Instant::now() + GIVE_WAY;
                 }
-                if worker.gpu.is_software() && began < give_way_until {
+                if worker.gpu.profile.shares_cores && began < give_way_until {
                     rest = (2 * began.elapsed()).min(GIVE_WAY);
                 }
             }
@@ -98,7 +76,6 @@ pub fn serve(
 
 struct Worker {
     gpu: Gpu,
-    rhythm: Rhythm,
     messages: Messages,
     publish: Box<dyn Fn(State)>,
     state: State,
@@ -117,14 +94,6 @@ struct Worker {
     /// Counts the runs, so that each has a seed of its own.
     runs: u64,
     warned: HashSet<String>,
-}
-
-fn same_equation(a: &Problem, b: &Problem) -> bool {
-    Arc::ptr_eq(&a.domain, &b.domain)
-        && a.epsilon == b.epsilon
-        && a.scene.dirichlet == b.scene.dirichlet
-        && a.scene.groups == b.scene.groups
-        && a.scene.source == b.scene.source
 }
 
 impl Worker {
@@ -149,7 +118,7 @@ impl Worker {
         let Some(old) = self.request.replace(new.clone()) else {
             return;
         };
-        let new_equation = !same_equation(&old.problem, &new.problem);
+        let new_equation = !old.problem.has_same_solution(&new.problem);
         let new_plane = !Arc::ptr_eq(&old.problem.domain, &new.problem.domain)
             || old.problem.plane() != new.problem.plane();
         let new_view =
@@ -336,7 +305,7 @@ impl Worker {
             seed: self.runs,
             training: request.training.clone(),
             source_sampling: request.sampling,
-            batch_seconds: self.rhythm.batch_seconds,
+            batch_seconds: self.gpu.profile.window_batch_seconds,
             reference: self.reference.clone(),
             ..Settings::new(method)
         }
@@ -388,7 +357,8 @@ impl Worker {
         }
         self.announce(self.activity());
         // Large slices are shown less often, so that showing them stays a small part of the work.
-        self.next_picture = Instant::now() + self.rhythm.between_pictures.max(20 * began.elapsed());
+        let usual = Duration::from_secs_f64(self.gpu.profile.window_picture_seconds);
+        self.next_picture = Instant::now() + usual.max(20 * began.elapsed());
         Ok(())
     }
 

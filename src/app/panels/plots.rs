@@ -7,7 +7,7 @@ use super::columns;
 use crate::app::engine::Results;
 use crate::app::exports::label;
 use crate::app::{numbers, theme, widgets};
-use crate::solver::LogRow;
+use crate::run::LogRow;
 
 /// A line of a plot, and its entry in the key.
 pub struct Curve {

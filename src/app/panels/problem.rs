@@ -9,7 +9,7 @@ use crate::app::presets::{Pattern, Preset};
 use crate::app::workbench::Workbench;
 use crate::app::{numbers, widgets};
 use crate::geometry::Domain;
-use crate::scene::Plane;
+use crate::problem::Plane;
 
 /// A file with more groups than this starts with their list folded.
 const FEW_GROUPS: usize = 8;

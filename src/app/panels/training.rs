@@ -9,8 +9,7 @@ use crate::app::command_line::flag_value;
 use crate::app::exports::{Export, label};
 use crate::app::workbench::Workbench;
 use crate::app::{numbers, theme, widgets};
-use crate::solver::SourceSampling;
-use crate::train::{Architecture, TrainConfig};
+use crate::control::{Architecture, SourceSampling, TrainConfig};
 
 pub fn show(ui: &mut Ui, bench: &mut Workbench) {
     ui.horizontal(|ui| {

@@ -16,7 +16,7 @@ use super::sprites::{Sprite, Sprites};
 use super::task::guarded;
 use crate::export::Scale;
 use crate::geometry::Dimension;
-use crate::scene::Problem;
+use crate::problem::Problem;
 
 /// What the panes show, and in which colours.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -248,9 +248,7 @@ pub fn section_scale(
         return scale;
     }
     // Without a source, the maximum principle keeps u within the range of g.
-    if problem.scene.source.constant() != Some(0.0)
-        && solution.iter().any(|value| value.is_finite())
-    {
+    if problem.equation.has_source() && solution.iter().any(|value| value.is_finite()) {
         let inner = style.scale(Field::Solution, &[solution]);
         let flat = boundary.iter().all(|&value| value == boundary[0]);
         let (min, max) = if flat {

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::export::ColourMap;
-use crate::solver::MseKind;
+use crate::run::MseKind;
 
 fn mean(values: Vec<f64>) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::*;
 use crate::app::engine::Pace;
-use crate::scene::builtin;
+use crate::problem::builtin;
 
 #[test]
 fn it_opens_running_and_pauses_completely() {

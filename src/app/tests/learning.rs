@@ -3,8 +3,7 @@
 use super::*;
 use crate::app::engine::Integrand;
 use crate::app::exports::label;
-use crate::control::{Model, Region};
-use crate::train::Architecture;
+use crate::control::{Architecture, Model, Region};
 
 impl Window {
     /// Optimiser steps that the right side has taken.

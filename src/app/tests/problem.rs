@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::app::presets::Pattern;
-use crate::scene::{Scene, builtin};
+use crate::problem::{Scene, builtin};
 
 const G: &str = "Boundary value g expression";
 

@@ -1,7 +1,7 @@
 //! The 3D view and the plane.
 
 use super::*;
-use crate::scene::Plane;
+use crate::problem::Plane;
 
 impl Window {
     fn plane(&self) -> Plane {

@@ -6,7 +6,7 @@ use glam::{Quat, Vec2, Vec3};
 use super::camera::Camera;
 use crate::app::{theme, widgets};
 use crate::geometry::Frame;
-use crate::scene::Plane;
+use crate::problem::Plane;
 
 /// The length of the normal's arrow, in points, when it lies across the view.
 const ARM: f32 = 84.0;

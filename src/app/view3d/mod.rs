@@ -26,7 +26,7 @@ use super::task::Task;
 use super::widgets;
 use crate::Result;
 use crate::export::Scale;
-use crate::scene::{Plane, Problem};
+use crate::problem::{Plane, Problem};
 
 /// The view is drawn in full once it has been still this long.
 const SETTLE: Duration = Duration::from_millis(350);

@@ -10,7 +10,7 @@ use super::surface::Surface;
 use crate::app::picture::{Look, section_scale};
 use crate::app::sprites::{self, Sprite, Sprites};
 use crate::export::Scale;
-use crate::scene::{Expr, Problem, expr};
+use crate::problem::{Expr, Problem, expr};
 use crate::{Error, Result};
 
 const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;

@@ -8,7 +8,7 @@ use crate::app::engine::{Layout, Probed};
 use crate::app::panels::{paint_outline, paint_walks};
 use crate::app::picture::Picture;
 use crate::app::widgets;
-use crate::scene::Problem;
+use crate::problem::Problem;
 
 /// Where and how this frame shows the problem.
 pub struct Stage<'a> {

@@ -16,11 +16,12 @@ use super::context::{Context, Loaded};
 use super::results::{self, PictureArgs};
 use super::study::Study;
 use super::table::rounded;
-use crate::export::{Folder, Named, Targets};
+use crate::export::{Folder, Named};
 use crate::geometry::Dimension;
-use crate::scene::builtin::SCENES;
-use crate::scene::{Expr, Geometry, Scene, Slice};
-use crate::solver::Settings;
+use crate::problem::builtin::SCENES;
+use crate::problem::{Expr, Geometry, Scene, Slice};
+use crate::run::Settings;
+use crate::study::Targets;
 use crate::{Method, Result};
 
 const HELP: &str = "\

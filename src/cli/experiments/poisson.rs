@@ -3,8 +3,7 @@
 use super::Lab;
 use crate::cli::comparison::Comparison;
 use crate::cli::context::Loaded;
-use crate::solver::SourceSampling;
-use crate::train::CvTarget;
+use crate::control::{CvTarget, SourceSampling};
 use crate::{Method, Result};
 
 const METHODS: [Method; 4] = [Method::Wos, Method::Flow, Method::Poly, Method::Neural];
@@ -25,7 +24,7 @@ pub fn coin(lab: &Lab) -> Result<Loaded> {
 }
 
 pub fn run(lab: &Lab, loaded: Loaded) -> Result<String> {
-    let has_source = loaded.problem.scene.source.constant() != Some(0.0);
+    let has_source = loaded.problem.equation.has_source();
     let study = lab.study(loaded, lab.resolution, REFERENCE)?;
     let mut report = String::new();
     // With no source there is nothing on the disk to learn.

@@ -7,11 +7,10 @@ use std::sync::Arc;
 use super::Lab;
 use crate::cli::study::after_seconds;
 use crate::cli::table::{count, table};
-use crate::control::{Model, Network};
+use crate::control::{Architecture, CvTarget, Model, Network, TrainConfig};
 use crate::export::figure::{self, Curve, Plot};
 use crate::export::{self, number};
-use crate::solver::LogRow;
-use crate::train::{Architecture, CvTarget, TrainConfig};
+use crate::run::LogRow;
 use crate::{Method, Result};
 
 const NETWORKS: [(&str, Architecture); 3] = [

@@ -6,40 +6,46 @@
 //! and, to match f, |x|² and *soft* sources, which are smooth everywhere and have a known Laplacian.
 
 mod binding;
-mod fit;
-mod least_squares;
-mod sites;
 
 use glam::{DVec3, Vec3};
 
 use crate::geometry::{Dimension, Domain};
-use crate::solver::{End, Solver};
+use crate::problem::Problem;
 pub use binding::HarmonicBinding;
-pub use fit::{Fitter, Fitting};
 
 /// Of x, y, z, 1 and |x|².
-const POLYNOMIAL_TERMS: usize = 5;
+pub const POLYNOMIAL_TERMS: usize = 5;
 /// `vec4`s that the shader has room for.
 const MAX_SLOTS: usize = 4090;
 
 /// 1/√(r² + softness) in 3D and log(r² + softness) in 2D, at distance r from its centre.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Source {
-    centre: Vec3,
-    softness: f32,
+pub struct PointSource {
+    pub centre: Vec3,
+    pub softness: f32,
 }
 
 /// A fitted H, in unit coordinates and normalised values.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Harmonic {
-    dimension: Dimension,
-    sources: Vec<Source>,
+    pub dimension: Dimension,
+    pub sources: Vec<PointSource>,
     /// The polynomial's, then the sources'.
-    weights: Vec<f32>,
+    pub weights: Vec<f32>,
 }
 
-impl Source {
-    fn is_soft(&self) -> bool {
+/// What a function H needs of a walk to be taken off it: the residual is
+/// `estimate − H(point) + weight · ΔH(sample)`.
+#[derive(Clone, Copy, Debug)]
+pub struct End {
+    pub point: Vec3,
+    pub estimate: f32,
+    pub sample: Vec3,
+    pub weight: f32,
+}
+
+impl PointSource {
+    pub fn is_soft(&self) -> bool {
         self.softness > 0.0
     }
 
@@ -68,12 +74,12 @@ impl Source {
 ///
 /// The boundary is closed, once its holes are capped, and walks never cross it. So they stay where
 /// its winding number is positive, and a point with winding number zero is out of their reach.
-fn is_out_of_reach(domain: &Domain, p: Vec3) -> bool {
+pub fn is_out_of_reach(domain: &Domain, p: Vec3) -> bool {
     domain.bvh.closest(p).distance > 1e-5 && !domain.contains_unit(p)
 }
 
 impl Harmonic {
-    fn zero(dimension: Dimension) -> Self {
+    pub fn zero(dimension: Dimension) -> Self {
         Self {
             dimension,
             sources: Vec::new(),
@@ -91,14 +97,14 @@ impl Harmonic {
     }
 
     /// What each term, at weight one, takes off a walk with this end.
-    fn terms<'a>(&'a self, end: &End) -> impl Iterator<Item = f64> + use<'a> {
+    pub fn terms<'a>(&'a self, end: &End) -> impl Iterator<Item = f64> + use<'a> {
         let (p, sample, weight) = (
             end.point.as_dvec3(),
             end.sample.as_dvec3(),
             f64::from(end.weight),
         );
         let bowl = p.length_squared() - weight * 2.0 * self.dimension.count() as f64;
-        let of_source = move |source: &Source| {
+        let of_source = move |source: &PointSource| {
             let inside = if source.is_soft() {
                 weight * source.laplacian(self.dimension, sample)
             } else {
@@ -118,7 +124,7 @@ impl Harmonic {
             .sum()
     }
 
-    fn residual(&self, end: &End) -> f64 {
+    pub fn residual(&self, end: &End) -> f64 {
         f64::from(end.estimate) - self.weighted(self.terms(end))
     }
 
@@ -130,11 +136,11 @@ impl Harmonic {
     }
 
     /// Whether using it on this problem is provably unbiased.
-    pub fn is_valid_for(&self, solver: &Solver) -> bool {
-        let domain = &solver.problem().domain;
+    pub fn is_valid_for(&self, problem: &Problem) -> bool {
+        let domain = &problem.domain;
         let is_harmonic = self.soft_count() == 0 && self.weights[POLYNOMIAL_TERMS - 1] == 0.0;
         self.dimension == domain.dimension
-            && (is_harmonic || solver.has_source())
+            && (is_harmonic || problem.equation.has_source())
             && self
                 .sources
                 .iter()
@@ -154,7 +160,7 @@ impl Harmonic {
     /// The stored form: the polynomial's weights, then x, y, z, softness and weight of each source.
     pub fn to_values(&self) -> Vec<f32> {
         let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
-        let row = |(s, &weight): (&Source, &f32)| {
+        let row = |(s, &weight): (&PointSource, &f32)| {
             [s.centre.x, s.centre.y, s.centre.z, s.softness, weight]
         };
         polynomial
@@ -171,7 +177,7 @@ impl Harmonic {
             dimension,
             sources: rows
                 .iter()
-                .map(|row| Source {
+                .map(|row| PointSource {
                     centre: Vec3::from_slice(row),
                     softness: row[3],
                 })
@@ -182,8 +188,9 @@ impl Harmonic {
                 .chain(rows.iter().map(|row| row[4]))
                 .collect(),
         };
-        let is_sound =
-            |s: &Source| s.softness >= 0.0 && (dimension == Dimension::Three || s.centre.z == 0.0);
+        let is_sound = |s: &PointSource| {
+            s.softness >= 0.0 && (dimension == Dimension::Three || s.centre.z == 0.0)
+        };
         let fits = rest.is_empty() && rows.len() + harmonic.soft_count() <= MAX_SLOTS;
         (fits && values.iter().all(|v| v.is_finite()) && harmonic.sources.iter().all(is_sound))
             .then_some(harmonic)
@@ -198,7 +205,7 @@ mod tests {
     fn laplacians_agree_with_finite_differences() {
         for (dimension, z) in [(Dimension::Two, 0.0), (Dimension::Three, 0.3)] {
             for softness in [0.0, 0.04, 1.0] {
-                let source = Source {
+                let source = PointSource {
                     centre: Vec3::new(0.5, -0.2, 0.0),
                     softness,
                 };

@@ -7,7 +7,7 @@ use super::canvas::{
 };
 use crate::Result;
 use crate::export::{Scale, ticks};
-use crate::scene::Slice;
+use crate::problem::Slice;
 
 const GAP: f32 = 20.0;
 const BAR_WIDTH: f32 = 22.0;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::scene::{Expr, Geometry, Problem, Scene};
-use crate::solver::{Run, Settings, Solver};
+use crate::problem::{Expr, Geometry, Problem, Scene};
+use crate::run::{Run, Settings};
+use crate::walk::Solver;
 use crate::{Method, gpu};
 
 const WALKS: u64 = 20_000;

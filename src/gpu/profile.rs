@@ -1,0 +1,126 @@
+//! How an adapter likes its work: every choice that depends on the adapter is made here.
+//!
+//! docs/kernels.md gives the reasons at more length.
+
+use crate::{Error, Result};
+
+/// The environment variable that forces a profile.
+const VARIABLE: &str = "QUIETWALK_PROFILE";
+
+/// The two kinds of adapter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum AdapterKind {
+    /// A driver that runs shaders on the CPU, such as lavapipe
+    Software,
+    /// A GPU
+    Hardware,
+}
+
+impl AdapterKind {
+    /// The kind that the environment forces, or else the adapter's own.
+    pub fn of(adapter: &wgpu::Adapter) -> Result<Self> {
+        let is_cpu = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
+        match std::env::var(VARIABLE).unwrap_or_default().as_str() {
+            "" if is_cpu => Ok(Self::Software),
+            "" => Ok(Self::Hardware),
+            name => clap::ValueEnum::from_str(name, true).map_err(|_| {
+                Error::Usage(format!(
+                    "{VARIABLE} is \"{name}\": set it to software or hardware, or unset it"
+                ))
+            }),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Profile {
+    pub kind: AdapterKind,
+    /// Whether walks, learning and drawing take time from each other.
+    pub shares_cores: bool,
+
+    /// The most walks that one lane makes in a batch. With more, a lane idles less at its end.
+    pub lane_walks: u32,
+    /// The same with a network, whose walks take several times as long.
+    pub network_lane_walks: u32,
+    /// A dispatch with fewer lanes would take no less time.
+    pub least_lanes: usize,
+    /// A batch that must shrink below this many lanes shortens them instead.
+    pub ample_lanes: usize,
+    /// A sweep adds at most this share to the walks so far. Small sweeps keep the points level,
+    /// and large ones spare the host.
+    pub sweep_growth: f64,
+    /// With two, the device works on one while the host takes in the other.
+    pub batches_in_flight: usize,
+    /// Whether a driver resets the device when a dispatch takes about two seconds.
+    pub has_watchdog: bool,
+    /// Walks that measure an estimator, without a network and with one.
+    pub trial_walks: [usize; 2],
+    /// The most walks in one audit of the bias.
+    pub audit_walks: usize,
+
+    /// lavapipe loads from storage textures fastest, but not every adapter has them.
+    pub grid_in_storage_textures: bool,
+    /// Whether a uniform at a constant address costs nothing to read.
+    pub weights_in_uniforms: bool,
+    /// DirectX 12's default compiler takes half a minute over an unrolled network of two layers.
+    pub unrolls_deep_networks: bool,
+
+    /// How long a batch takes in the window, which bounds the wait for a command to take effect.
+    pub window_batch_seconds: f64,
+    /// The time between two pictures of a run in the window.
+    pub window_picture_seconds: f64,
+}
+
+impl Profile {
+    pub const SOFTWARE: Self = Self {
+        kind: AdapterKind::Software,
+        shares_cores: true,
+        lane_walks: 256,
+        network_lane_walks: 256,
+        least_lanes: 1,
+        ample_lanes: 1,
+        sweep_growth: 0.25,
+        batches_in_flight: 1,
+        has_watchdog: false,
+        trial_walks: [1 << 15, 1 << 13],
+        audit_walks: 1 << 15,
+        grid_in_storage_textures: true,
+        weights_in_uniforms: false,
+        unrolls_deep_networks: false,
+        window_batch_seconds: 0.03,
+        window_picture_seconds: 0.3,
+    };
+
+    pub const HARDWARE: Self = Self {
+        kind: AdapterKind::Hardware,
+        shares_cores: false,
+        lane_walks: 64,
+        network_lane_walks: 16,
+        least_lanes: 1 << 14,
+        ample_lanes: 1 << 16,
+        sweep_growth: 1.0,
+        batches_in_flight: 2,
+        has_watchdog: true,
+        trial_walks: [1 << 18, 1 << 16],
+        audit_walks: 1 << 19,
+        grid_in_storage_textures: false,
+        weights_in_uniforms: true,
+        unrolls_deep_networks: true,
+        window_batch_seconds: 0.008,
+        window_picture_seconds: 0.05,
+    };
+
+    /// The profile of this kind, less what the adapter cannot do.
+    pub fn new(kind: AdapterKind, adapter: &wgpu::Adapter) -> Self {
+        let mut profile = match kind {
+            AdapterKind::Software => Self::SOFTWARE,
+            AdapterKind::Hardware => Self::HARDWARE,
+        };
+        let backend = adapter.get_info().backend;
+        let pairs = adapter.get_texture_format_features(wgpu::TextureFormat::Rg32Uint);
+        profile.grid_in_storage_textures &= backend == wgpu::Backend::Vulkan
+            && (pairs.flags).contains(wgpu::TextureFormatFeatureFlags::STORAGE_READ_ONLY);
+        profile.unrolls_deep_networks &= backend != wgpu::Backend::Dx12;
+        profile
+    }
+}

@@ -1,0 +1,9 @@
+//! Learning control variates from walks of their own: the harmonic fit, and networks.
+
+mod fit;
+mod integrand;
+mod train;
+
+pub(crate) use fit::{Fitter, Fitting};
+pub use train::{ControlVariate, Integral};
+pub(crate) use train::{TrainJob, TrainingThread};

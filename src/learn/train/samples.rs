@@ -1,0 +1,203 @@
+//! Training data from the solver's own walks: whole walks, or the paper's cache of labelled steps.
+
+use glam::Vec3;
+use rand::prelude::*;
+
+use super::optimiser::Sample;
+use super::worker::TrainJob;
+use crate::control::{Grid, Network, Query, Region, Scales, Shape};
+use crate::error::Result;
+use crate::walk::{Path, Solver, Step, Tracer};
+
+/// Steps in a batch of whole walks.
+const BATCH: usize = 2048;
+/// Walks traced at once.
+const TRACED_WALKS: usize = 4096;
+/// How many starting points are kept of each kind.
+const POOL: usize = 32_768;
+
+/// The paper's data: its cache, the share of it that each step refreshes and trains on, and the
+/// walks in each label.
+const CACHE: usize = 16_384;
+const CACHE_BATCH: usize = 1024;
+const LABEL_WALKS: u32 = 32;
+
+/// Steps below this share of the typical radius go uncorrected. What they add to the variance falls
+/// with its square, while each halving adds about two steps to correct.
+const SMALLEST_STEP: f32 = 0.04;
+/// Keeps the scales of a constant problem positive.
+const SMALLEST_SPREAD: f32 = 1e-5;
+
+impl From<&Step> for Query {
+    fn from(step: &Step) -> Self {
+        Self {
+            centre: step.centre,
+            radius: step.radius,
+            direction: step.direction,
+            ball: step.ball,
+        }
+    }
+}
+
+/// Where training's walks start: half where the solution is wanted, half anywhere inside.
+struct Starts {
+    focus: Vec<Vec3>,
+    interior: Vec<Vec3>,
+}
+
+impl Starts {
+    fn new(solver: &Solver, focus: &[Vec3], rng: &mut StdRng) -> Self {
+        let domain = &solver.problem().domain;
+        let mut focus: Vec<Vec3> = focus.sample(rng, POOL).copied().collect();
+        focus.retain(|&point| domain.contains_unit(point));
+        let interior = Vec::new();
+        Self { focus, interior }
+    }
+
+    fn draw(&mut self, solver: &Solver, count: usize, rng: &mut StdRng) -> Vec<Vec3> {
+        // The pool grows as it is used, so that training starts at once.
+        if self.interior.len() < POOL {
+            (self.interior).extend(solver.interior_points(count / 4, rng.random()));
+        }
+        let pools = [&self.interior, &self.focus];
+        let pools: Vec<_> = pools.into_iter().filter(|pool| !pool.is_empty()).collect();
+        (0..count)
+            .filter_map(|_| pools.choose(rng)?.choose(rng).copied())
+            .collect()
+    }
+}
+
+pub(super) struct Sampler {
+    solver: Solver,
+    tracer: Tracer,
+    starts: Starts,
+    rng: StdRng,
+    shape: Shape,
+    /// Steps not yet used, walk after walk.
+    fresh: Vec<Sample>,
+    /// The paper's cache, oldest first.
+    cache: Vec<Sample>,
+}
+
+impl Sampler {
+    pub fn new(solver: &Solver, job: &TrainJob, shape: Shape) -> Result<Self> {
+        let mut rng = StdRng::seed_from_u64(job.seed);
+        Ok(Self {
+            tracer: Tracer::new(solver, job.harmonic.clone(), shape.sampling, rng.random())?,
+            starts: Starts::new(solver, &job.focus, &mut rng),
+            solver: solver.clone(),
+            rng,
+            shape,
+            fresh: Vec::new(),
+            cache: Vec::new(),
+        })
+    }
+
+    /// A network whose correction is zero, scaled to what a few walks show of the problem.
+    pub fn untrained_network(&mut self, cache_steps: u32) -> Result<Network> {
+        let starts = self.starts.draw(&self.solver, 1024, &mut self.rng);
+        let length = root_mean_square(starts.iter().map(|&p| self.solver.radius(p))).max(1e-6);
+        let min_radius = SMALLEST_STEP * length;
+        let paths = self.tracer.trace(&starts, min_radius)?;
+        let again = self.tracer.estimate(&starts, 1)?;
+        let mean = again.iter().sum::<f32>() / again.len().max(1) as f32;
+        let spread = root_mean_square(again.iter().map(|value| value - mean));
+        let scales = Scales {
+            length,
+            min_radius,
+            spread: spread.max(SMALLEST_SPREAD),
+        };
+        let mut network = Network::new(self.shape.clone(), scales, cache_steps, self.rng.random());
+        network.field = Grid::constant(&self.shape.lattice(), mean);
+
+        let samples: Vec<Sample> = paths.iter().flat_map(|p| self.samples_of(p)).collect();
+        let pairs = paths.iter().zip(&again);
+        let variance_sum: f32 = pairs.map(|(a, b)| (a.value - b).powi(2) / 2.0).sum();
+        let sum = |term: &dyn Fn(&Sample) -> f32| samples.iter().map(|s| term(s).powi(2)).sum();
+        for head in &mut network.heads {
+            let power = self.shape.radius_power(head.region);
+            let sizes: f32 = sum(&|s| (s.query.radius / length).powi(power));
+            let labels: f32 = match head.region {
+                Region::Disk => sum(&|s| s.source),
+                _ if self.shape.as_published => sum(&|s| s.value),
+                // A walk's variance is the sum of those of its steps.
+                _ => variance_sum,
+            };
+            head.gain = (labels / sizes.max(1.0)).sqrt().max(SMALLEST_SPREAD);
+        }
+        Ok(network)
+    }
+
+    fn samples_of<'a>(&'a self, path: &'a Path) -> impl Iterator<Item = Sample> + 'a {
+        let centred = !self.shape.as_published && self.shape.regions.contains(&Region::Disk);
+        path.steps.iter().enumerate().map(move |(index, step)| {
+            let query = Query::from(step);
+            let baseline = if centred {
+                self.source_baseline(query)
+            } else {
+                0.0
+            };
+            Sample {
+                query,
+                value: step.onward + step.source_term,
+                source: step.source_term - baseline,
+                first: index == 0,
+            }
+        })
+    }
+
+    /// The mean of a 2D step's source term if f kept its value at the centre: −r²f/4.
+    fn source_baseline(&self, query: Query) -> f32 {
+        let problem = self.solver.problem();
+        let frame = problem.domain.frame;
+        let f = problem.equation.source.eval(frame.to_world(query.centre));
+        let radius = f64::from(query.radius) * frame.scale;
+        let baseline = (-0.25 * radius * radius * f / self.solver.value_scale()) as f32;
+        if baseline.is_finite() { baseline } else { 0.0 }
+    }
+
+    /// The next batch, or `None` if the walks have no steps to learn from.
+    pub fn batch(&mut self, min_radius: f32) -> Result<Option<Vec<Sample>>> {
+        if !self.shape.as_published {
+            return self.walks(BATCH, min_radius);
+        }
+        let Some(mut refreshed) = self.walks(CACHE_BATCH, min_radius)? else {
+            return Ok(None);
+        };
+        let end = |s: &Sample| s.query.centre + s.query.radius * s.query.direction;
+        let ends: Vec<Vec3> = refreshed.iter().map(end).collect();
+        let labels = self.tracer.estimate(&ends, LABEL_WALKS)?;
+        for (sample, onward) in refreshed.iter_mut().zip(labels) {
+            (sample.value, sample.first) = (onward + sample.source, true);
+        }
+        self.cache.extend(refreshed);
+        self.cache.drain(..self.cache.len().saturating_sub(CACHE));
+        let batch = self.cache.sample(&mut self.rng, CACHE_BATCH);
+        Ok(Some(batch.copied().collect()))
+    }
+
+    /// Exactly `count` steps of walks that were not used before. A label depends on the later steps
+    /// of its walk alone, so the walk that does not fit gives up its first ones.
+    fn walks(&mut self, count: usize, min_radius: f32) -> Result<Option<Vec<Sample>>> {
+        while self.fresh.len() < count {
+            let starts = self.starts.draw(&self.solver, TRACED_WALKS, &mut self.rng);
+            let paths = self.tracer.trace(&starts, min_radius)?;
+            let samples: Vec<Sample> = paths.iter().flat_map(|p| self.samples_of(p)).collect();
+            if samples.is_empty() {
+                return Ok(None);
+            }
+            self.fresh.extend(samples);
+        }
+        let mut batch = self.fresh.split_off(self.fresh.len() - count);
+        if !std::mem::replace(&mut batch[0].first, true) {
+            let start = self.fresh.iter().rposition(|sample| sample.first);
+            self.fresh.truncate(start.unwrap_or(0));
+        }
+        Ok(Some(batch))
+    }
+}
+
+fn root_mean_square(values: impl ExactSizeIterator<Item = f32>) -> f32 {
+    let count = values.len().max(1) as f32;
+    (values.map(|value| value * value).sum::<f32>() / count).sqrt()
+}

@@ -1,0 +1,139 @@
+//! A problem as the user describes it, before its geometry is loaded.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use glam::DVec3;
+
+use super::{Condition, Equation, Expr, Plane, builtin, file};
+use crate::geometry::{Mesh, shapes};
+use crate::{Error, Progress, Result, text};
+
+/// Where a domain's boundary comes from.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Geometry {
+    File(PathBuf),
+    Shape(String),
+}
+
+impl Geometry {
+    /// A file, by a path that still holds when the working directory changes.
+    pub fn file(path: &Path) -> Self {
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        // Only the folder is resolved: a link's own name may be what tells the format.
+        let resolved = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        Self::File(resolved().unwrap_or(path))
+    }
+
+    /// The boundary as it was given, before any repair.
+    pub fn mesh(&self, progress: &Progress) -> Result<Mesh> {
+        match self {
+            Self::File(path) => Mesh::read(path, progress),
+            Self::Shape(name) => shapes::build(name),
+        }
+    }
+}
+
+/// The problem Δu = f in a domain with u = g on its boundary, as a scene file describes it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scene {
+    pub(crate) geometry: Geometry,
+    /// g, wherever `groups` does not say otherwise. If the scene gives none, its text is empty
+    /// until a [`Problem`] chooses one that suits the geometry.
+    pub dirichlet: Expr,
+    /// g on named groups, objects or materials of the geometry.
+    pub groups: BTreeMap<String, Expr>,
+    /// f.
+    pub source: Expr,
+    pub(crate) slice: Option<Plane>,
+    /// An origin or a normal given without the other. [`Problem::new`] completes the slice.
+    pub(crate) partial_slice: [Option<DVec3>; 2],
+    /// The thickness of the shell in which walks stop, in the geometry's own units.
+    pub epsilon: Option<f64>,
+    /// The known solution, used only to measure errors.
+    pub exact: Option<Expr>,
+}
+
+impl Scene {
+    /// A scene with every default.
+    pub(crate) fn new(geometry: Geometry) -> Self {
+        Self {
+            geometry,
+            dirichlet: Expr::unset(),
+            groups: BTreeMap::new(),
+            source: Expr::number(0.0),
+            slice: None,
+            partial_slice: [None; 2],
+            epsilon: None,
+            exact: None,
+        }
+    }
+
+    /// Opens a scene file, a geometry file (OBJ, STL, PLY, OFF, 3MF, glTF, GLB, SVG or DXF), or a
+    /// built-in scene by its name.
+    pub fn open(name: impl AsRef<Path>) -> Result<Self> {
+        let path = name.as_ref();
+        let name = path.to_string_lossy();
+        if !path.is_file() {
+            if let Some(builtin) = builtin::SCENES.iter().find(|scene| scene.name == name) {
+                return file::parse(builtin.toml, path);
+            }
+            if shapes::names().any(|shape| shape == name) {
+                return Ok(Self::new(Geometry::Shape(name.into())));
+            }
+        }
+        if path.is_dir() {
+            return Err(Error::format(
+                path,
+                None,
+                "this is a folder: name a file in it",
+            ));
+        }
+        let extension = path
+            .extension()
+            .map(|extension| extension.to_ascii_lowercase());
+        if extension.is_none() && !path.exists() {
+            let names = || builtin::SCENES.iter().map(|scene| scene.name);
+            return Err(Error::Usage(format!(
+                "there is no file or built-in scene {}{}. The built-in scenes are {}",
+                text::quote(&name),
+                text::suggestion(&name, names()),
+                text::list(names())
+            )));
+        }
+        if extension.is_some_and(|extension| extension == "toml") {
+            return file::parse(&text::read(path, file::MAX_BYTES)?, path);
+        }
+        path.metadata()
+            .map_err(|source| Error::read(path, source))?;
+        Ok(Self::new(Geometry::file(path)))
+    }
+
+    /// The part of the scene that decides the solution in a given domain.
+    pub(crate) fn equation(&self) -> Equation {
+        // Every field is named, so that a new one must be put in the equation or ruled out of it.
+        let Self {
+            dirichlet,
+            groups,
+            source,
+            geometry: _,
+            slice: _,
+            partial_slice: _,
+            epsilon: _,
+            exact: _,
+        } = self;
+        let condition = |g: &Expr| Condition::Dirichlet(g.clone());
+        let named = groups.iter().map(|(name, g)| (name.clone(), condition(g)));
+        Equation {
+            source: source.clone(),
+            boundary: condition(dirichlet),
+            groups: named.collect(),
+        }
+    }
+
+    /// The text of a scene file that is to be saved in `folder`.
+    pub(crate) fn to_toml(&self, folder: &Path) -> String {
+        file::write(self, folder)
+    }
+}

@@ -1,0 +1,101 @@
+//! What a run is asked to do.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::control::{Model, SourceSampling, TrainConfig};
+use crate::{Error, Method, Result};
+
+/// When a run is done: at the first limit that is met. The default has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stop {
+    /// Walks a point.
+    pub walks: Option<u64>,
+    /// Seconds, with training counted. Every point gets two walks however short this is.
+    pub seconds: Option<f64>,
+    /// The root mean square standard error.
+    pub target_error: Option<f64>,
+}
+
+/// Values to measure the error against, one for each point of a run.
+#[derive(Clone, Debug)]
+pub struct Reference {
+    pub values: Vec<f64>,
+    pub std_errors: Vec<f64>,
+}
+
+/// The settings of a [`Run`](crate::Run).
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The estimator.
+    pub method: Method,
+    /// Different seeds give independent results.
+    pub seed: u64,
+    /// When to stop.
+    pub stop: Stop,
+    /// A trained control variate, used as it is. Without one, training runs beside the walks.
+    pub model: Option<Arc<Model>>,
+    /// When the clock started. With `None`, only time spent inside the run counts.
+    pub(crate) started: Option<Instant>,
+    /// Go on learning from `model`.
+    pub(crate) keep_learning: bool,
+    pub(crate) training: TrainConfig,
+    pub(crate) source_sampling: SourceSampling,
+    /// This run's index from 0, and the number of runs that share the walks.
+    pub(crate) shard: (u32, u32),
+    /// How long one step should take.
+    pub(crate) batch_seconds: f64,
+    pub(crate) reference: Option<Arc<Reference>>,
+}
+
+impl Settings {
+    /// The defaults for a method: seed 0, and no stop.
+    pub fn new(method: Method) -> Self {
+        Self {
+            method,
+            seed: 0,
+            stop: Stop::default(),
+            model: None,
+            started: None,
+            keep_learning: false,
+            training: TrainConfig::default(),
+            source_sampling: SourceSampling::default(),
+            shard: (0, 1),
+            batch_seconds: 0.2,
+            reference: None,
+        }
+    }
+
+    pub(super) fn validate(&self) -> Result<()> {
+        let (index, count) = self.shard;
+        let not_positive = |limit: Option<f64>| limit.is_some_and(|v| v.is_nan() || v <= 0.0);
+        let complaint = if not_positive(self.stop.seconds) || not_positive(self.stop.target_error) {
+            "seconds and the target error must be positive".to_owned()
+        } else if index >= count {
+            format!("there is no shard {index} among {count}")
+        } else if count > 1 && self.stop.walks.is_some_and(|walks| walks < count.into()) {
+            format!("{count} shards need at least {count} walks a point between them")
+        } else {
+            return self.training.validate();
+        };
+        Err(Error::Usage(complaint))
+    }
+
+    /// This shard's part of the stop.
+    pub(super) fn own_stop(&self) -> Stop {
+        let (index, count) = (u64::from(self.shard.0), u64::from(self.shard.1));
+        Stop {
+            walks: self
+                .stop
+                .walks
+                .map(|walks| walks / count + u64::from(index < walks % count)),
+            target_error: self
+                .stop
+                .target_error
+                .map(|error| error * (count as f64).sqrt()),
+            ..self.stop
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! Everything that a run has found, in a form that can be stored, resumed and merged.
+
+use serde::{Deserialize, Serialize};
+
+use super::report::{estimated_mse, mean_of};
+use super::schedule::Schedule;
+use super::{Estimate, LogRow, MseKind, Summary, Tally};
+use crate::walk::walker::Counts;
+use crate::{Error, Method, Result};
+
+/// The part of a run's state that does not grow with its points. Checkpoints store it as it is
+/// serialised, so a new field needs a default.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RunHeader {
+    pub(super) problem: u64,
+    pub(super) points: u64,
+    pub(super) inside_points: usize,
+    pub method: Method,
+    pub seed: u64,
+    /// The shards whose walks are in here, from 0.
+    pub shards: Vec<u32>,
+    pub shard_count: u32,
+    pub(super) schedule: Schedule,
+    pub(super) counts: Counts,
+    pub(super) seconds: f64,
+    pub(super) setup_seconds: f64,
+    pub(super) training_seconds: f64,
+    pub(super) walk_seconds: f64,
+    pub(super) adapter: String,
+    pub(super) control: String,
+    pub(super) log: Vec<LogRow>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RunState {
+    pub header: RunHeader,
+    /// One for each point, inside the domain or not.
+    pub tallies: Vec<Tally>,
+}
+
+impl RunHeader {
+    pub(super) fn walks_per_point(&self) -> f64 {
+        (self.counts.walks + self.counts.reused) as f64 / self.inside_points.max(1) as f64
+    }
+
+    pub(super) fn summary(&self, tallies: &[Tally]) -> Summary {
+        let walks = self.counts.walks;
+        Summary {
+            method: self.method,
+            biased: self.method.is_biased(),
+            adapter: self.adapter.clone(),
+            seed: self.seed,
+            points: tallies.len(),
+            inside_points: self.inside_points,
+            walks_per_point: self.walks_per_point(),
+            total_walks: walks,
+            seconds: self.seconds,
+            setup_seconds: self.setup_seconds,
+            training_seconds: self.training_seconds,
+            walk_seconds: self.walk_seconds,
+            walks_per_second: walks as f64 / self.walk_seconds.max(1e-9),
+            mean_steps: self.counts.steps as f64 / walks.max(1) as f64,
+            walks_cut_short: self.counts.cut_short,
+            walks_leaked: self.counts.leaked,
+            mean_variance: mean_of(tallies.iter().map(|tally| tally.estimate().variance)),
+            rms_std_error: estimated_mse(tallies).sqrt(),
+            control: self.control.clone(),
+        }
+    }
+}
+
+impl RunState {
+    /// What keeps the walks of two states from belonging to one job, if anything does.
+    pub(super) fn difference(&self, other: &Self) -> Option<String> {
+        let (a, b) = (&self.header, &other.header);
+        Some(if a.problem != b.problem {
+            "the scene differs (its geometry, boundary values, source or epsilon)".into()
+        } else if a.points != b.points
+            || a.inside_points != b.inside_points
+            || self.tallies.len() != other.tallies.len()
+        {
+            "the points differ (the slice, its resolution, or the points file)".into()
+        } else if a.method != b.method {
+            format!("the method differs ({} and {})", a.method, b.method)
+        } else if a.seed != b.seed {
+            format!("the seed differs ({} and {})", a.seed, b.seed)
+        } else if a.shard_count != b.shard_count {
+            format!(
+                "the number of shards differs ({} and {})",
+                a.shard_count, b.shard_count
+            )
+        } else {
+            return None;
+        })
+    }
+
+    /// Pools the shards of one job.
+    pub fn merge(mut states: Vec<Self>) -> Result<Self> {
+        states.sort_by(|a, b| a.header.shards.cmp(&b.header.shards));
+        let mut states = states.into_iter();
+        let mut all = states
+            .next()
+            .ok_or_else(|| Error::Usage("there are no shards to merge".into()))?;
+        for state in states {
+            if let Some(difference) = all.difference(&state) {
+                return Err(Error::Mismatch(format!(
+                    "the shards are not of one job: {difference}"
+                )));
+            }
+            let (into, from) = (&mut all.header, state.header);
+            if let Some(twice) = from.shards.iter().find(|shard| into.shards.contains(shard)) {
+                return Err(Error::Mismatch(format!(
+                    "shard {}/{} is given twice, and its walks would count twice",
+                    twice + 1,
+                    from.shard_count
+                )));
+            }
+            into.shards.extend(from.shards);
+            into.counts += from.counts;
+            into.seconds = into.seconds.max(from.seconds);
+            into.setup_seconds += from.setup_seconds;
+            into.training_seconds += from.training_seconds;
+            into.walk_seconds += from.walk_seconds;
+            into.log.clear();
+            all.tallies
+                .iter_mut()
+                .zip(&state.tallies)
+                .for_each(|(into, from)| into.merge(from));
+        }
+        let header = &mut all.header;
+        let mse = estimated_mse(&all.tallies);
+        if header.log.is_empty() && mse.is_finite() && !header.method.is_biased() {
+            header.log.push(LogRow {
+                seconds: header.seconds,
+                walks: header.walks_per_point(),
+                mse,
+                kind: MseKind::Estimated,
+            });
+        }
+        Ok(all)
+    }
+
+    pub fn estimates(&self) -> Vec<Estimate> {
+        self.tallies.iter().map(Tally::estimate).collect()
+    }
+
+    pub fn summary(&self) -> Summary {
+        self.header.summary(&self.tallies)
+    }
+
+    pub fn log(&self) -> &[LogRow] {
+        &self.header.log
+    }
+
+    /// The shards of the job, from 0, whose walks are not in here.
+    pub fn missing_shards(&self) -> Vec<u32> {
+        (0..self.header.shard_count)
+            .filter(|shard| !self.header.shards.contains(shard))
+            .collect()
+    }
+}

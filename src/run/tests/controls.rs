@@ -1,0 +1,308 @@
+//! Control variates in the walk: no bias whatever they are, and less variance when they are good.
+
+use super::*;
+use crate::control::harmonic::Harmonic;
+use crate::control::{Model, Network, TrainConfig};
+
+fn with_model(
+    solver: &Solver,
+    method: Method,
+    harmonic: Option<Harmonic>,
+    network: Option<Network>,
+    walks: u64,
+) -> Settings {
+    let model = Model {
+        method,
+        dimension: solver.problem.domain.dimension,
+        fingerprint: solver.problem.fingerprint(),
+        harmonic: harmonic.map(Arc::new),
+        network: network.map(Arc::new),
+    };
+    Settings {
+        model: Some(Arc::new(model)),
+        ..for_walks(method, walks)
+    }
+}
+
+fn plain_variance(solver: &Solver) -> f64 {
+    finished(
+        solver,
+        &some_points(solver, 200),
+        for_walks(Method::Wos, 256),
+    )
+    .summary()
+    .mean_variance
+}
+
+/// Walks until the control variate has been replaced `swaps` times, then `walks` more a point.
+/// How many walks come before a swap depends on timing, which the result must not.
+fn check_across_swaps(solver: &Solver, mut settings: Settings, swaps: usize, walks: u64) -> Run {
+    let points = some_points(solver, 200);
+    settings.stop = Stop::default();
+    let mut run = Run::new(solver, &points, settings).unwrap();
+    let mut models: Vec<Arc<Model>> = Vec::new();
+    let address = |m: &Model| {
+        (
+            m.harmonic.as_ref().map(Arc::as_ptr),
+            m.network.as_ref().map(Arc::as_ptr),
+        )
+    };
+    while models.len() < swaps {
+        assert!(
+            run.seconds() < 300.0,
+            "only {} swaps: {}",
+            models.len(),
+            run.summary().control
+        );
+        run.step().unwrap();
+        models.extend(
+            run.model()
+                .filter(|new| models.last().is_none_or(|old| address(old) != address(new))),
+        );
+        // Leaves the processor to the learner.
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    run.pause_training(true);
+    run.set_stop(Stop {
+        walks: Some(run.walks() as u64 + walks),
+        ..Stop::default()
+    });
+    run.finish().unwrap();
+    assert_right(solver, &points, &run.estimates());
+    run
+}
+
+#[test]
+fn random_networks_add_no_bias() {
+    let problems = [
+        posed(cube(), "exp(x)*sin(y) + x*z", "0"),
+        posed(plate(), "sin(3*x)*cos(2*y)", "-13*sin(3*x)*cos(2*y)"),
+    ];
+    for solver in &problems {
+        for method in [Method::Neural, Method::Poly, Method::Flow] {
+            let dimension = solver.problem.domain.dimension;
+            let network = Network::random(
+                method,
+                &TrainConfig::default(),
+                dimension,
+                solver.has_source(),
+                SourceSampling::Green,
+                5,
+            );
+            let run = solve_and_check(
+                solver,
+                with_model(solver, method, None, Some(network), 1024),
+            );
+            assert!(
+                (run.summary().mean_variance / plain_variance(solver) - 1.0).abs() > 0.05,
+                "{method} made no difference"
+            );
+        }
+    }
+}
+
+#[test]
+fn weights_swapped_during_a_run_add_no_bias_and_remove_variance() {
+    let solver = posed(cube(), "exp(x)*sin(y) + x*z", "0");
+    let mut settings = Settings::new(Method::Neural);
+    settings.training.steps = Some(400);
+    settings.batch_seconds = 0.01;
+    let run = check_across_swaps(&solver, settings, 2, 1024);
+    assert!(run.summary().mean_variance < plain_variance(&solver));
+}
+
+#[test]
+fn a_trained_network_adds_no_bias_and_gives_the_same_numbers_again() {
+    let solver = posed(cube(), "exp(x)*sin(y) + x*z", "0");
+    let mut settings = for_walks(Method::Neural, 1024);
+    settings.training.steps = Some(300);
+    settings.model = Some(Arc::new(
+        train(&solver, &settings, &Progress::default()).unwrap(),
+    ));
+    let run = solve_and_check(&solver, settings.clone());
+    assert!(run.summary().mean_variance < plain_variance(&solver) / 4.0);
+    assert_eq!(
+        run.estimates(),
+        solve_and_check(&solver, settings).estimates()
+    );
+}
+
+#[test]
+fn any_fit_is_unbiased_unless_a_source_is_inside_and_then_it_is_refused() {
+    for (domain, z) in [(cube(), 0.3), (plate(), 0.0)] {
+        let solver = posed(domain, "sin(2*x) + y^2", "2 - 4*sin(2*x)");
+        let fit = |x: f32| {
+            let values = [
+                0.3, -1.0, z, 2.0, 0.7, x, -0.5, z, 0.0, 0.4, -0.2, -0.4, z, 0.3, 0.5,
+            ];
+            Harmonic::from_values(solver.problem.domain.dimension, &values)
+        };
+        solve_and_check(
+            &solver,
+            with_model(&solver, Method::Harmonic, fit(1.2), None, 4096),
+        );
+        let inside = with_model(&solver, Method::Harmonic, fit(0.8), None, 1);
+        assert!(matches!(
+            Run::new(&solver, &some_points(&solver, 1), inside),
+            Err(Error::Mismatch(_))
+        ));
+    }
+}
+
+#[test]
+fn a_fit_takes_most_of_a_source_term_away() {
+    let problems = [
+        posed(
+            cube(),
+            "sin(2*x)*cos(y) + z^4",
+            "-5*sin(2*x)*cos(y) + 12*z^2",
+        ),
+        posed(plate(), "sin(5*x)*cos(4*y)", "-41*sin(5*x)*cos(4*y)"),
+    ];
+    for solver in &problems {
+        let run = check_across_swaps(solver, Settings::new(Method::Harmonic), 3, 512);
+        assert!(
+            run.summary().mean_variance < plain_variance(solver) / 100.0,
+            "{:?}",
+            run.summary()
+        );
+    }
+}
+
+/// The angle round a line in the face y = −1 is harmonic and jumps there, so no fit matches it.
+const JUMP: &str = "atan2(abs(y + 1), x - 0.1)";
+
+fn check_fits_on(obj: &str, exact: &str) -> Summary {
+    let solver = posed(&solver_for(obj, 5e-5), exact, "0");
+    let fitted = check_across_swaps(&solver, Settings::new(Method::Harmonic), 3, 8192).summary();
+    assert!(
+        fitted.mean_variance < plain_variance(&solver) / 3.0,
+        "{fitted:?}"
+    );
+    check_across_swaps(&solver, Settings::new(Method::Auto), 1, 8192);
+    fitted
+}
+
+#[test]
+fn fits_add_no_bias_in_a_hollow_shell() {
+    let obj = cuboid([-1.0; 3], [1.0; 3]) + &cuboid([-0.6; 3], [0.6; 3]);
+    check_fits_on(&obj, &format!("{JUMP} + 1/sqrt((x - 0.55)^2 + y^2 + z^2)"));
+}
+
+#[test]
+fn fits_add_no_bias_in_a_thin_plate() {
+    check_fits_on(&cuboid([-0.4, -1.0, -0.5], [0.6, -0.97, 0.5]), JUMP);
+}
+
+#[test]
+fn fits_add_no_bias_on_a_mesh_with_holes() {
+    // A quarter of the top is missing.
+    let top = "v 0 0 1\nf -5 -4 -1\nf -4 -2 -1\nf -2 -3 -1\n";
+    assert!(check_fits_on(&cuboid_with_top([-1.0; 3], [1.0; 3], top), JUMP).walks_leaked > 0);
+}
+
+#[test]
+fn fits_add_no_bias_in_two_overlapping_bodies() {
+    check_fits_on(
+        &(cuboid([-1.0; 3], [0.5; 3]) + &cuboid([-0.3; 3], [1.0; 3])),
+        JUMP,
+    );
+}
+
+#[test]
+fn auto_drops_a_fit_that_does_not_pay_and_still_shares_walks() {
+    // Far too fine for any fit, and so fine that u is zero a little way in.
+    let solver = posed(cube(), "sin(300*x + 1)*sin(290*y + 2)*sin(310*z)", "0");
+    let place = |i: usize| {
+        DVec3::new(
+            (i % 50) as f64 / 30.0 - 0.8,
+            (i / 50) as f64 / 30.0 - 0.8,
+            0.0,
+        )
+    };
+    let points: Vec<DVec3> = (0..2500).map(place).collect();
+    assert!(
+        solver.has_fine_boundary_values() && !posed(cube(), JUMP, "0").has_fine_boundary_values()
+    );
+    let mut run = Run::new(&solver, &points, Settings::new(Method::Auto)).unwrap();
+    while !run.summary().control.contains("share walks") || run.state().header.schedule.walks < 400
+    {
+        assert!(run.step().unwrap() && run.seconds() < 300.0);
+    }
+    assert!(run.model().is_none() && run.summary().control.contains("did not pay"));
+    let squares: f64 = run
+        .estimates()
+        .iter()
+        .map(|e| (e.value / e.std_error).powi(2))
+        .sum();
+    assert!((0.7..1.3).contains(&(squares / 2500.0).sqrt()), "{squares}");
+}
+
+#[test]
+fn shared_walks_are_unbiased_with_honest_error_bars_and_save_walks() {
+    for (domain, z) in [(cube(), 0.3), (plate(), 0.0)] {
+        let solver = posed(domain, JUMP, "0");
+        let dimension = solver.problem.domain.dimension;
+        let place = |i: usize| {
+            DVec3::new(
+                (i % 40) as f64 / 45.0 - 0.95,
+                (i / 40) as f64 / 45.0 - 0.95,
+                z,
+            )
+        };
+        let points: Vec<DVec3> = (0..1600).map(place).collect();
+        let exact = solver.problem.scene.exact.as_ref().unwrap();
+        // A poor fit and a random network leave a large residual, in which a wrong weight would show.
+        let fit = Harmonic::from_values(dimension, &[0.2, 0.1, 0.0, 0.3, 0.0]);
+        let network = Network::random(
+            Method::Neural,
+            &TrainConfig::default(),
+            dimension,
+            false,
+            SourceSampling::Green,
+            5,
+        );
+        let mut settings = with_model(&solver, Method::Auto, fit, Some(network), 0);
+        settings.stop = Stop::default();
+
+        // Errors are correlated within a run, so it takes many runs to judge them.
+        let mut sums = vec![0.0; points.len()];
+        let mut squares = 0.0;
+        for seed in 0..24 {
+            let mut run = Run::new(
+                &solver,
+                &points,
+                Settings {
+                    seed,
+                    ..settings.clone()
+                },
+            )
+            .unwrap();
+            while run.state().header.schedule.walks < 40 {
+                run.step().unwrap();
+            }
+            let summary = run.summary();
+            assert!(
+                summary.control.contains("share walks"),
+                "{}",
+                summary.control
+            );
+            assert!(
+                summary.walks_per_point * 1600.0 > 8.0 * summary.total_walks as f64,
+                "{summary:?}"
+            );
+            for ((sum, estimate), &p) in sums.iter_mut().zip(run.estimates()).zip(&points) {
+                let score = (estimate.value - exact.eval(p)) / estimate.std_error;
+                *sum += score / 24f64.sqrt();
+                squares += score * score / (24.0 * 1600.0);
+            }
+        }
+        // A bias of a third of one run's error bar would double this.
+        let pooled = (sums.iter().map(|z| z * z).sum::<f64>() / 1600.0).sqrt();
+        assert!(
+            (0.88..1.12).contains(&squares.sqrt()) && pooled < 1.4,
+            "rms z {}, pooled {pooled}",
+            squares.sqrt()
+        );
+    }
+}

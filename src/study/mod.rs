@@ -1,0 +1,5 @@
+//! What both front ends build on runs: checkpoints.
+
+mod checkpoint;
+
+pub use checkpoint::{Checkpoint, Record, Targets};
