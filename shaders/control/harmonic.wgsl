@@ -1,7 +1,7 @@
 // Takes the fitted function H off finished walks: H at the end, and ΔH at the source sample.
 // A kernel of its own, so that every lane is busy, and four walks share each load of a term.
 //
-// src/control/harmonic supplies DIMENSION and HAS_SOURCE.
+// src/walk/kernel.rs supplies the records, DIMENSION and HAS_SOURCE.
 
 struct Fit {
     // Of x, y, z and 1.
@@ -16,14 +16,27 @@ struct Fit {
 }
 
 @group(0) @binding(0) var<uniform> fit: Fit;
-@group(0) @binding(1) var<storage, read> ends: array<vec4f>;
+@group(0) @binding(1) var<storage, read> ends: array<WalkEnd>;
+@group(0) @binding(2) var<storage, read> source_samples: array<SourceSample>;
 // Bound to the length of the batch.
-@group(0) @binding(2) var<storage, read_write> residuals: array<vec4f>;
+@group(0) @binding(3) var<storage, read_write> residuals: array<vec4f>;
 
-// One record of each of four walks, as columns x, y, z and w.
-fn load_four(quad: u32, record: u32) -> mat4x4f {
-    let i = 8u * quad + record;
-    return transpose(mat4x4f(ends[i], ends[i + 2u], ends[i + 4u], ends[i + 6u]));
+fn end_row(i: u32) -> vec4f {
+    return vec4f(ends[i].point, ends[i].estimate);
+}
+
+fn sample_row(i: u32) -> vec4f {
+    return vec4f(source_samples[i].point, source_samples[i].weight);
+}
+
+// Columns x, y, z and the estimate.
+fn four_ends(i: u32) -> mat4x4f {
+    return transpose(mat4x4f(end_row(i), end_row(i + 1u), end_row(i + 2u), end_row(i + 3u)));
+}
+
+// Columns x, y, z and the weight.
+fn four_samples(i: u32) -> mat4x4f {
+    return transpose(mat4x4f(sample_row(i), sample_row(i + 1u), sample_row(i + 2u), sample_row(i + 3u)));
 }
 
 fn squared_distances(points: mat4x4f, centre: vec3f) -> vec4f {
@@ -64,13 +77,13 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     // every dispatch.
     let sharp_terms = fit.sharp_terms + (id.x >> 31u);
     let soft_terms = fit.soft_terms + (id.x >> 31u);
-    let end = load_four(id.x, 0u);
+    let end = four_ends(4u * id.x);
     var fitted = end[0] * fit.affine.x + end[1] * fit.affine.y + end[2] * fit.affine.z + fit.affine.w;
     for (var i = 0u; i < sharp_terms; i += 4u) {
         fitted += (sharp_term(end, i) + sharp_term(end, i + 1u)) + (sharp_term(end, i + 2u) + sharp_term(end, i + 3u));
     }
     if HAS_SOURCE {
-        let sample = load_four(id.x, 1u);
+        let sample = four_samples(4u * id.x);
         var fitted_source = vec4f(2.0 * f32(DIMENSION) * fit.bowl);
         fitted += fit.bowl * squared_distances(end, vec3f(0.0));
         for (var i = 0u; i < soft_terms; i++) {

@@ -187,7 +187,7 @@ impl<'a> Comparison<'a> {
             "seconds"
         };
         let plots = [
-            plot(&self.equal_walks, "Equal walks", "walks a point", |row| {
+            plot(&self.equal_walks, "Equal walks", "walks per point", |row| {
                 row.walks
             }),
             plot(&self.equal_time, "Equal time", seconds, |row| row.seconds),

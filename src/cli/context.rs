@@ -117,10 +117,10 @@ fn status(run: &Run) -> String {
     };
     match run.log().last() {
         Some(row) => format!(
-            "{walks} walks a point, {} MSE {:.1e}",
+            "{walks} walks per point, {} MSE {:.1e}",
             row.kind.name(),
             row.mse
         ),
-        None => format!("{walks} walks a point"),
+        None => format!("{walks} walks per point"),
     }
 }

@@ -86,14 +86,15 @@ impl Merge {
                 numbers.join(", ")
             ));
         }
-        warnings
-            .iter()
-            .for_each(|warning| context.console.warn(warning));
         let ended = if warnings.is_empty() {
             "done"
         } else {
             "partial"
         };
+        warnings.extend(merged.state.warnings());
+        warnings
+            .iter()
+            .for_each(|warning| context.console.warn(warning));
         let folder = Folder::claim(&self.out)?;
         folder.write(&results::files(&merged, self.pictures, ended, &warnings)?)?;
         results::announce(context.console, &merged, &self.out);

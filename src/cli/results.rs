@@ -66,8 +66,8 @@ pub fn size(targets: &Targets, method: Method) -> u64 {
         2 * MODEL_BYTES
     };
     let (fixed, each) = match targets {
-        Targets::Slice(_) => (1_000_000, 100),
-        Targets::Points(_) => (100_000, 180),
+        Targets::Slice(_) => (1_000_000, 120),
+        Targets::Points(_) => (100_000, 210),
     };
     models + (fixed + targets.count() * (each + size_of::<Tally>())) as u64
 }
@@ -141,7 +141,7 @@ fn slice_files(
 ) -> Result<Vec<Named>> {
     let field = |get: fn(&Estimate) -> f64| estimates.iter().map(get).collect::<Vec<_>>();
     let (value, std_error) = (field(|e| e.value), field(|e| e.std_error));
-    let variance = field(|e| e.variance);
+    let (variance, total_error) = (field(|e| e.variance), field(|e| e.total_error));
     let picture = |values: &[f64], scale: Scale, quantity: &str| {
         let (method, walks) = (label(summary.method), count(summary.walks_per_point));
         let title = format!("{scene}: {quantity}, {method}, {walks} walks");
@@ -158,12 +158,14 @@ fn slice_files(
         ("solution", &*value),
         ("std_error", &std_error),
         ("variance", &variance),
+        ("total_error", &total_error),
     ];
     Ok(vec![
         ("solution.png", solution?),
         ("variance.png", noise?),
         ("solution.npy", export::npy(slice, &value)),
         ("std_error.npy", export::npy(slice, &std_error)),
+        ("total_error.npy", export::npy(slice, &total_error)),
         ("variance.npy", export::npy(slice, &variance)),
         ("solution.vtk", export::vtk(slice, &fields)),
     ])
@@ -192,7 +194,10 @@ pub fn announce(console: Console, checkpoint: &Checkpoint, folder: &Path) {
     let error = if summary.biased {
         "its error bars leave out its bias".to_owned()
     } else {
-        format!("rms standard error {:.2e}", summary.rms_std_error)
+        format!(
+            "rms total error {:.2e} (standard error {:.2e})",
+            summary.rms_total_error, summary.rms_std_error
+        )
     };
     if summary.inside_points < summary.points && targets.slice().is_none() {
         let (outside, all) = (summary.points - summary.inside_points, summary.points);
@@ -201,7 +206,7 @@ pub fn announce(console: Console, checkpoint: &Checkpoint, folder: &Path) {
         ));
     }
     console.note(format_args!(
-        "{}: {} walks a point in {} s, {error}\nControl variate: {}\nResults are in {}",
+        "{}: {} walks per point in {} s, {error}\nControl variate: {}\nResults are in {}",
         label(summary.method),
         count(summary.walks_per_point),
         rounded(summary.seconds),

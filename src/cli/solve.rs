@@ -54,7 +54,7 @@ pub struct Solve {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 
-    /// Stop at N walks a point
+    /// Stop at N walks per point
     #[arg(long, value_name = "N", value_parser = at_least_one::<u64>, help_heading = "Stop")]
     walks: Option<u64>,
 
@@ -62,7 +62,7 @@ pub struct Solve {
     #[arg(long, value_name = "S", value_parser = positive, help_heading = "Stop")]
     seconds: Option<f64>,
 
-    /// Stop when the root mean square standard error is E
+    /// Stop when the root mean square total error is E
     #[arg(long, value_name = "E", value_parser = positive, help_heading = "Stop")]
     target_error: Option<f64>,
 
@@ -93,7 +93,15 @@ impl Solve {
     pub fn run(&self, context: &Context) -> Result<()> {
         let console = context.console;
         let mut settings = self.settings(context)?;
-        let loaded = self.scene.load(context)?;
+        let mut loaded = self.scene.load(context)?;
+        let path = self.out.join(Checkpoint::FILE);
+        let earlier = (self.resume && path.exists()).then(|| Checkpoint::open(&path));
+        let earlier = earlier.transpose()?;
+        let stored = earlier.as_ref().map(|earlier| earlier.state.header.problem);
+        let stored = stored.or(settings.model.as_ref().map(|model| model.fingerprint));
+        if let Some(problem) = stored.and_then(|stored| loaded.problem.as_stored(stored)) {
+            loaded.problem = problem;
+        }
         let targets = self.targets.resolve(&loaded.problem)?;
         if let Some(model) = &settings.model {
             model.check(&loaded.problem, settings.method)?;
@@ -104,7 +112,7 @@ impl Solve {
         self.set_stop(&mut settings, context, &solver, &targets);
         let mut record = self.record(&loaded, &settings);
         let title = label(settings.method);
-        let mut run = self.start(context, &solver, &targets, settings, &mut record)?;
+        let mut run = self.start(context, &solver, &targets, settings, earlier, &mut record)?;
 
         let snapshot = |run: &Run, finished| Checkpoint {
             state: run.state(),
@@ -117,6 +125,7 @@ impl Solve {
         };
         let outcome = self.walk(context, &mut run, &title, |run| snapshot(run, false));
         let ended = match &outcome {
+            Ok(()) if run.has_given_up() => "target out of reach",
             Ok(()) => "done",
             Err(Error::Cancelled) => "interrupted",
             Err(_) => "failed",
@@ -239,11 +248,11 @@ impl Solve {
         solver: &Solver,
         targets: &Targets,
         mut settings: Settings,
+        earlier: Option<Checkpoint>,
         record: &mut Record,
     ) -> Result<Run> {
         let (console, path) = (context.console, self.out.join(Checkpoint::FILE));
-        if self.resume && path.exists() {
-            let earlier = Checkpoint::open(&path)?;
+        if let Some(earlier) = earlier {
             if settings.model.is_none() {
                 record.learning = earlier.record.learning;
                 settings.keep_learning = record.learning;
@@ -259,7 +268,10 @@ impl Solve {
             };
             let run = Run::resume(solver, &targets.points(), settings, earlier.state);
             let run = run.map_err(refused)?;
-            console.note(format_args!("Resuming at {:.0} walks a point", run.walks()));
+            console.note(format_args!(
+                "Resuming at {:.0} walks per point",
+                run.walks()
+            ));
             return Ok(run);
         }
 

@@ -35,7 +35,9 @@ impl Model {
                 self.dimension.count(),
                 dimension.count()
             )
-        } else if problem.fingerprint() != self.fingerprint {
+        } else if problem.fingerprint() != self.fingerprint
+            && problem.as_stored(self.fingerprint).is_none()
+        {
             "the model was trained for another scene: the geometry, boundary values, source term \
              or epsilon differ; train a new model for this one"
                 .into()

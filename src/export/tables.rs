@@ -27,12 +27,19 @@ pub fn csv(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<
 
 pub fn points_csv(points: &[DVec3], dimension: Dimension, estimates: &[Estimate]) -> Vec<u8> {
     let axes = &["x", "y", "z"][..dimension.count()];
-    let header = [axes, &["value", "std_error", "variance", "walks"]].concat();
+    let header = [
+        axes,
+        &["value", "std_error", "variance", "walks", "total_error"],
+    ]
+    .concat();
     let rows = points.iter().zip(estimates).map(|(point, estimate)| {
         let coordinates = point.to_array().into_iter().take(axes.len());
         let numbers = coordinates.chain([estimate.value, estimate.std_error, estimate.variance]);
         let walks = estimate.walks.to_string();
-        numbers.map(number).chain([walks]).collect()
+        numbers
+            .map(number)
+            .chain([walks, number(estimate.total_error)])
+            .collect()
     });
     csv(&header, rows)
 }

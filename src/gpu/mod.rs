@@ -2,17 +2,15 @@
 
 mod adapter;
 mod profile;
+mod readback;
 mod resources;
 
-use std::sync::{Arc, OnceLock, mpsc};
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
 use crate::{Error, Result};
 pub use profile::{AdapterKind, Profile};
-pub use resources::{Binding, GrowingBuffer, start_of};
-
-/// No dispatch is meant to take more than a fraction of a second.
-const PATIENCE: Duration = Duration::from_secs(300);
+pub use readback::Readback;
+pub use resources::{Binding, GrowingBuffer, Pipeline, start_of};
 
 /// A graphics adapter and a device on it. Clones share them.
 #[derive(Clone, Debug)]
@@ -141,63 +139,6 @@ impl Gpu {
             ))),
             None => Ok(made),
         }
-    }
-
-    /// Waits for the work submitted so far, and returns the start of a `COPY_SRC` buffer.
-    #[cfg(test)]
-    pub(crate) fn read(&self, buffer: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>> {
-        let encoder = self.device.create_command_encoder(&Default::default());
-        self.submit_and_read(
-            encoder,
-            buffer,
-            bytes,
-            &mut GrowingBuffer::staging(),
-            <[u8]>::to_vec,
-        )
-    }
-
-    /// Submits `encoder`, waits for it, and shows `look` the start of `buffer`.
-    pub(crate) fn submit_and_read<T>(
-        &self,
-        mut encoder: wgpu::CommandEncoder,
-        buffer: &wgpu::Buffer,
-        bytes: u64,
-        staging: &mut GrowingBuffer,
-        look: impl FnOnce(&[u8]) -> T,
-    ) -> Result<T> {
-        let staging = staging.at_least(self, bytes)?;
-        encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, bytes);
-        let submission = self.queue.submit([encoder.finish()]);
-        self.check()?;
-        let (sender, receiver) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..bytes, move |mapped| {
-            _ = sender.send(mapped)
-        });
-        let wait = wgpu::PollType::Wait {
-            submission_index: Some(submission),
-            timeout: Some(PATIENCE),
-        };
-        let failed = |error: &dyn std::fmt::Display| {
-            self.check()
-                .err()
-                .unwrap_or_else(|| Error::Device(format!("the device stopped answering: {error}")))
-        };
-        self.device.poll(wait).map_err(|e| failed(&e))?;
-        // Another thread's poll may be the one that runs the callback.
-        while match receiver.recv_timeout(Duration::from_millis(1)) {
-            Ok(mapped) => mapped.map(|()| false).map_err(|e| failed(&e))?,
-            Err(mpsc::RecvTimeoutError::Timeout) => true,
-            Err(error) => return Err(failed(&error)),
-        } {
-            self.device
-                .poll(wgpu::PollType::Poll)
-                .map_err(|e| failed(&e))?;
-            self.check()?;
-        }
-        self.check()?;
-        let seen = look(&staging.get_mapped_range(..bytes).map_err(|e| failed(&e))?);
-        staging.unmap();
-        Ok(seen)
     }
 }
 

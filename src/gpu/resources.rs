@@ -23,6 +23,12 @@ pub struct GrowingBuffer {
     buffer: Option<wgpu::Buffer>,
 }
 
+impl Default for GrowingBuffer {
+    fn default() -> Self {
+        Self::storage()
+    }
+}
+
 impl GrowingBuffer {
     pub fn storage() -> Self {
         let usage = wgpu::BufferUsages::STORAGE
@@ -87,6 +93,11 @@ impl Gpu {
         format: wgpu::TextureFormat,
         texels: &[u8],
     ) -> Result<wgpu::TextureView> {
+        let mut usage = wgpu::TextureUsages::TEXTURE_BINDING;
+        usage.set(
+            wgpu::TextureUsages::STORAGE_BINDING,
+            self.profile.grid_in_storage_textures,
+        );
         let descriptor = wgpu::TextureDescriptor {
             label: Some(label),
             size: wgpu::Extent3d {
@@ -102,7 +113,7 @@ impl Gpu {
                 wgpu::TextureDimension::D2
             },
             format,
-            usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::STORAGE_BINDING,
+            usage,
             view_formats: &[],
         };
         self.validated(label, || {
@@ -170,50 +181,63 @@ impl Gpu {
         })
     }
 
-    /// A compute pipeline for the `main` of `source`.
+    /// A compute pipeline for the `main` of `source`, with `bindings` as its group 0.
     pub(crate) fn pipeline(
         &self,
         label: &str,
         source: &str,
-        layouts: &[&wgpu::BindGroupLayout],
-    ) -> Result<wgpu::ComputePipeline> {
+        bindings: &[Binding],
+        second_group: Option<&wgpu::BindGroupLayout>,
+    ) -> Result<Pipeline> {
         let module = self.shader(label, source)?;
         self.validated(label, || {
-            let layouts: Vec<_> = layouts.iter().copied().map(Some).collect();
-            let layout = self
+            let layout = self.layout(bindings);
+            let groups = [Some(&layout), second_group];
+            let whole = self
                 .device
                 .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
                     label: Some(label),
-                    bind_group_layouts: &layouts,
+                    bind_group_layouts: &groups[..1 + usize::from(second_group.is_some())],
                     immediate_size: 0,
                 });
-            self.device
+            let pipeline = self
+                .device
                 .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                     label: Some(label),
-                    layout: Some(&layout),
+                    layout: Some(&whole),
                     module: &module,
                     entry_point: Some("main"),
                     compilation_options: Default::default(),
                     cache: None,
-                })
+                });
+            Pipeline { layout, pipeline }
         })
     }
+}
 
-    /// An encoder that runs `pipeline`, whose workgroups have 64 invocations, at least `count` times.
-    pub(crate) fn dispatch(
+/// A compute shader whose workgroups have 64 invocations.
+#[derive(Clone)]
+pub struct Pipeline {
+    layout: wgpu::BindGroupLayout,
+    pipeline: wgpu::ComputePipeline,
+}
+
+impl Pipeline {
+    /// Encodes at least `count` invocations, with `resources` as group 0.
+    pub fn encode(
         &self,
-        pipeline: &wgpu::ComputePipeline,
-        groups: &[&wgpu::BindGroup],
+        gpu: &Gpu,
+        encoder: &mut wgpu::CommandEncoder,
+        resources: &[wgpu::BindingResource],
+        second_group: Option<&wgpu::BindGroup>,
         count: usize,
-    ) -> wgpu::CommandEncoder {
-        let mut encoder = self.device.create_command_encoder(&Default::default());
+    ) {
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(pipeline);
-        for (group, index) in groups.iter().zip(0..) {
-            pass.set_bind_group(index, *group, &[]);
+        pass.set_pipeline(&self.pipeline);
+        pass.set_bind_group(0, &gpu.bind(&self.layout, resources), &[]);
+        if second_group.is_some() {
+            pass.set_bind_group(1, second_group, &[]);
         }
         pass.dispatch_workgroups(count.div_ceil(64) as u32, 1, 1);
-        drop(pass);
-        encoder
     }
 }

@@ -35,9 +35,11 @@ impl Model {
         if corrections.is_none() && harmonic.is_none() {
             return None;
         }
-        let at_centre = harmonic.map_or(0.0, |h| h.value(centre));
+        let at_centre = harmonic.map_or(0.0, |h| h.value(centre.as_dvec3()));
         let values = queries.iter().enumerate().map(|(i, query)| {
-            let fitted = harmonic.map_or(0.0, |h| h.value(centre + radius * query.direction));
+            let fitted = harmonic.map_or(0.0, |h| {
+                h.value((centre + radius * query.direction).as_dvec3())
+            });
             let correction = corrections.as_ref().map_or(0.0, |c| f64::from(c[i]));
             (fitted - at_centre - correction) * solver.value_scale()
         });

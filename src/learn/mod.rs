@@ -4,6 +4,6 @@ mod fit;
 mod integrand;
 mod train;
 
-pub(crate) use fit::{Fitter, Fitting};
+pub(crate) use fit::Fitter;
 pub use train::{ControlVariate, Integral};
 pub(crate) use train::{TrainJob, TrainingThread};

@@ -1,6 +1,7 @@
 //! What to solve: the scene file, its equation, and the places where the solution is wanted.
 
 pub mod builtin;
+mod epsilon;
 mod equation;
 pub mod expr;
 mod file;
@@ -20,15 +21,12 @@ use xxhash_rust::xxh3::Xxh3;
 use crate::geometry::{Dimension, Domain, spread};
 use crate::text::{self, quote};
 use crate::{Error, Progress, Result};
+pub use epsilon::FINEST_EPSILON;
 pub use equation::{Condition, Equation, Term};
 pub use expr::{Expr, ExprError};
 pub use scene::{Geometry, Scene};
 pub use slice::{Plane, Slice};
 
-/// The default stopping shell, and the range of those accepted, as parts of the diagonal. A
-/// thinner one would be lost in the rounding of f32 positions.
-const EPSILON: f64 = 4e-4;
-const EPSILON_RANGE: [f64; 2] = [5e-7, 0.1];
 /// About how many places each of g and f is tried at.
 const SAMPLES: usize = 4096;
 /// Larger values, such as those of `exp(100*x)`, can overflow f32 in a shader.
@@ -40,7 +38,7 @@ pub struct Problem {
     pub(crate) scene: Scene,
     pub(crate) equation: Equation,
     pub(crate) domain: Arc<Domain>,
-    /// The stopping shell, in world units.
+    /// The stopping shell, in world units. If the scene sets none, runs start here and go lower.
     pub(crate) epsilon: f64,
 }
 
@@ -84,7 +82,10 @@ impl Problem {
         {
             expr.bind(&domain.frame);
         }
-        let epsilon = scene.epsilon.unwrap_or(EPSILON * domain.diagonal());
+        let epsilon = match scene.epsilon {
+            Some(own) => epsilon::check(own, &domain).map(|()| own)?,
+            None => epsilon::first(&domain),
+        };
         let problem = Self {
             equation: scene.equation(),
             scene,
@@ -92,7 +93,6 @@ impl Problem {
             epsilon,
         };
         problem.plane().check()?;
-        problem.check_epsilon()?;
         problem.check_groups()?;
         problem.check_boundary()?;
         problem.check_interior("the source", &problem.equation.source)?;
@@ -130,22 +130,22 @@ impl Problem {
     pub(crate) fn fingerprint(&self) -> u64 {
         let mut hash = Xxh3::new();
         hash.update(&self.domain.fingerprint.to_le_bytes());
-        hash.update(&(self.epsilon as f32).to_le_bytes());
+        hash.update(&(self.scene.epsilon.unwrap_or(0.0) as f32).to_le_bytes());
         self.equation.hash(&self.domain.mesh.labels, &mut hash);
         hash.digest()
     }
 
-    fn check_epsilon(&self) -> Result<()> {
-        let diagonal = self.domain.diagonal();
-        let [least, most] = EPSILON_RANGE.map(|part| part * diagonal);
-        if (least..=most).contains(&self.epsilon) {
-            return Ok(());
-        }
-        Err(Error::Problem(format!(
-            "epsilon is {:e}, but for this geometry it must be from {least:.2e} to {most:.2e}. It is in the geometry's own units; leave it out for {:.2e}",
-            self.epsilon,
-            EPSILON * diagonal
-        )))
+    pub(crate) fn leaves_epsilon_open(&self) -> bool {
+        self.scene.epsilon.is_none()
+    }
+
+    /// Where a scene set no ε, models and checkpoints of version 1 were made with a fixed one. If
+    /// `fingerprint` is that of such a file for this problem, gives the problem with that ε.
+    pub(crate) fn as_stored(&self, fingerprint: u64) -> Option<Self> {
+        let mut problem = self.clone();
+        problem.epsilon = epsilon::of_version_1(&self.domain);
+        problem.scene.epsilon = Some(problem.epsilon);
+        (self.leaves_epsilon_open() && problem.fingerprint() == fingerprint).then_some(problem)
     }
 
     fn check_groups(&self) -> Result<()> {

@@ -49,7 +49,8 @@ pub struct Scene {
     pub(crate) slice: Option<Plane>,
     /// An origin or a normal given without the other. [`Problem::new`] completes the slice.
     pub(crate) partial_slice: [Option<DVec3>; 2],
-    /// The thickness of the shell in which walks stop, in the geometry's own units.
+    /// The thickness of the shell in which walks stop, in the geometry's own units. With `None`,
+    /// the solver chooses it, and lowers it as the noise falls.
     pub epsilon: Option<f64>,
     /// The known solution, used only to measure errors.
     pub exact: Option<Expr>,

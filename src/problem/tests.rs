@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use proptest::prelude::*;
 
+use std::path::Path;
+
 use super::*;
 use crate::geometry::testing::*;
 use crate::geometry::{Dimension, spread};

@@ -1,122 +1,197 @@
-//! A control variate ready to walk with, and what a few walks of their own measure of it.
+//! A control variate ready to walk with, and what a trial of a few walks measures of it.
 //!
-//! Those walks are thrown away. Weights and choices made from them are therefore independent of
-//! the walks that count, and add no bias.
+//! A trial's walks are thrown away. Weights and choices made from them are therefore independent
+//! of the walks that count, and add no bias.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use glam::Vec3;
+use rayon::prelude::*;
 
-use super::Settings;
-use crate::control::Network;
+use super::points::Points;
+use super::policy::Efficiency;
+use crate::Result;
 use crate::control::harmonic::Harmonic;
-use crate::walk::Solver;
+use crate::control::{Network, SourceSampling};
 use crate::walk::kernel::Kernel;
 use crate::walk::streams::{Purpose, Stream};
-use crate::walk::walker::{Walker, tasks_from};
-use crate::{Method, Result};
+use crate::walk::{Batch, Solver, Start, Walker};
 
 /// The variance, in normalised values, of f32 rounding.
 const NOISE_FLOOR: f64 = 1e-14;
-const WALKS_PER_TASK: u32 = 32;
-const SHORT_RUN_SECONDS: f64 = 10.0;
+/// The most walks in a lane of a trial.
+const TRIAL_LANE_WALKS: usize = 32;
+/// A trial's batches grow by the factor while they take less than this, and keep this many lanes.
+const TRIAL_BATCH_SECONDS: f64 = 0.05;
+const TRIAL_GROWTH: usize = 8;
+const TRIAL_LANES: usize = 128;
+
+/// A fit, and what a run needs to know to take it off its walks.
+pub struct Fit {
+    pub harmonic: Arc<Harmonic>,
+    /// H at each point. The host works it out in f64: its rounding would be the same in every
+    /// walk, and not average out.
+    pub at_points: Vec<f64>,
+    /// Tells it from other fits, also in a checkpoint.
+    pub id: u64,
+    epsilon: f32,
+    range: f64,
+}
+
+impl Fit {
+    pub fn new(solver: &Solver, harmonic: Arc<Harmonic>, points: &Points) -> Arc<Self> {
+        Arc::new(Self {
+            at_points: points
+                .exact
+                .par_iter()
+                .map(|&p| harmonic.value(p))
+                .collect(),
+            id: xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&harmonic.to_values())),
+            epsilon: solver.epsilon(Some(&harmonic)),
+            range: solver.range(Some(&harmonic)),
+            harmonic,
+        })
+    }
+}
 
 /// The parts of a control variate. With neither, walks are plain.
 #[derive(Clone, Default)]
 pub struct Control {
-    pub harmonic: Option<Arc<Harmonic>>,
+    pub fit: Option<Arc<Fit>>,
     pub network: Option<Arc<Network>>,
 }
 
 impl Control {
-    pub fn describe(&self) -> String {
-        let harmonic = self.harmonic.as_ref().map(|h| h.describe());
-        let parts: Vec<String> = harmonic
-            .into_iter()
-            .chain(self.network.as_ref().map(|n| n.describe()))
-            .collect();
-        if parts.is_empty() {
-            "plain walks".into()
-        } else {
-            parts.join(" and ")
-        }
+    pub fn harmonic(&self) -> Option<Arc<Harmonic>> {
+        self.fit.as_ref().map(|fit| Arc::clone(&fit.harmonic))
     }
+
+    pub fn is_plain(&self) -> bool {
+        self.fit.is_none() && self.network.is_none()
+    }
+
+    pub fn describe(&self) -> String {
+        if self.is_plain() {
+            return "plain walks".into();
+        }
+        let fit = self.fit.as_ref().map(|fit| fit.harmonic.describe());
+        let network = self.network.as_ref().map(|network| network.describe());
+        Vec::from_iter(fit.into_iter().chain(network)).join(" and ")
+    }
+}
+
+/// The walk shader of an estimator that has no fit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shader {
+    Plain(SourceSampling),
+    /// That of walks with a fit, here a fit of zero.
+    OfFit,
 }
 
 pub struct Estimator {
     pub control: Control,
     pub walker: Walker,
+    /// The coarsest ε for its walks, in unit coordinates.
+    pub epsilon: f32,
+    /// How far apart its walks' results can be, in normalised values.
+    pub range: f64,
     /// The weight of each of its walks in a mean.
     pub weight: f64,
-    pub variance: f64,
-    pub seconds_per_walk: f64,
+    /// How far from the mean a rare walk from one of the points lies, in normalised values.
+    pub outlier: f64,
+    /// NaN until a trial has measured them.
+    pub efficiency: Efficiency,
+    pub steps_per_walk: f64,
 }
 
 impl Estimator {
-    /// Not yet measured.
-    pub fn new(solver: &Solver, control: Control, settings: &Settings) -> Result<Self> {
-        let sampling = settings.source_sampling;
-        let sampling = control
-            .network
-            .as_ref()
-            .map_or(sampling, |network| network.sampling());
-        let mut kernel = Kernel::new(solver, sampling, control.harmonic.is_some());
-        // Walks before the first fit can then share its shader, which saves compiling another. It
-        // is a little slower, which a short run cannot make up for unless the fit pays.
-        let is_risky = || {
-            settings.stop.seconds.is_some_and(|s| s < SHORT_RUN_SECONDS)
-                && solver.has_fine_boundary_values()
+    pub fn new(solver: &Solver, control: Control, shader: Shader) -> Result<Self> {
+        let zero = Harmonic::zero(solver.problem.domain.dimension);
+        let (network, fit) = (control.network.as_ref(), control.fit.as_deref());
+        let (mut kernel, harmonic) = match (fit, shader) {
+            (Some(fit), _) => (Kernel::for_fit(solver), Some(&*fit.harmonic)),
+            // A network corrects the source term of each step, in the way that it was trained.
+            (None, _)
+                if solver.has_source()
+                    && let Some(network) = network =>
+            {
+                (Kernel::plain(solver, network.sampling()), None)
+            }
+            (None, Shader::OfFit) => (Kernel::for_fit(solver), Some(&zero)),
+            (None, Shader::Plain(sampling)) => (Kernel::plain(solver, sampling), None),
         };
-        kernel.keep_ends |= matches!(settings.method, Method::Harmonic | Method::Auto)
-            && !solver.has_source()
-            && !is_risky();
-        kernel.network = control
-            .network
-            .as_ref()
-            .map(|network| network.bind(&solver.gpu))
-            .transpose()?;
-        let walker = Walker::new(solver, kernel, control.harmonic.as_ref())?;
+        kernel.network = network.map(|n| n.bind(&solver.gpu)).transpose()?;
+        let range = fit.map_or_else(|| solver.range(None), |fit| fit.range);
         Ok(Self {
-            control,
-            walker,
+            walker: Walker::new(solver, kernel, harmonic)?,
+            epsilon: fit.map_or_else(|| solver.epsilon(None), |fit| fit.epsilon),
+            range,
             weight: 1.0,
-            variance: f64::NAN,
-            seconds_per_walk: f64::NAN,
+            outlier: range,
+            efficiency: Efficiency {
+                variance: f64::NAN,
+                seconds_per_walk: f64::NAN,
+            },
+            steps_per_walk: f64::NAN,
+            control,
         })
     }
 
-    /// Measures on `tasks` of `points`. All trials use the same streams, which sharpens comparisons.
-    pub fn measured(mut self, points: &[Vec3], tasks: usize) -> Result<Self> {
+    /// Measures it at some of `points`. All trials use the same streams, which sharpens comparisons.
+    pub fn after_trial(mut self, solver: &Solver, points: &[Vec3]) -> Result<Self> {
+        let profile = &solver.gpu.profile;
+        let walks = profile.trial_walks[usize::from(self.control.network.is_some())];
+        let lanes = (walks / TRIAL_LANE_WALKS).max(profile.least_lanes);
+        let lane_walks = (walks / lanes) as u32;
         // Spread by the golden ratio, so that any run of them is a fair sample.
-        let spread = |i: usize| {
-            points[((i as f64 * 0.618033988749895).fract() * points.len() as f64) as usize]
+        let start = |lane: usize| {
+            let place = (lane as f64 * 0.618033988749895).fract() * points.len() as f64;
+            Start::at(points[place as usize], self.epsilon)
         };
-        let starts: Vec<Vec3> = (0..tasks).map(spread).collect();
-        let all = tasks_from(&starts, WALKS_PER_TASK, &mut Stream::new(Purpose::Trial, 0));
-        // Drivers may leave compiling to the first dispatch, so a small one goes first. How long
-        // the others may be without the driver giving up is not known until one has run.
-        let (mut rest, mut size, mut deviations) = (&all[..], 8, 0.0);
-        self.seconds_per_walk = f64::INFINITY;
-        while !rest.is_empty() {
-            let began = Instant::now();
-            let (outcomes, counts) = self
-                .walker
-                .run(rest.split_off(..size.min(rest.len())).unwrap_or_default())?;
-            let seconds = began.elapsed().as_secs_f64();
-            outcomes
-                .iter()
-                .for_each(|outcome| deviations += outcome.deviations);
-            self.seconds_per_walk = self.seconds_per_walk.min(seconds / counts.walks as f64);
-            size = (if seconds < 0.05 { 8 * size } else { size }).max(128);
-        }
-        self.variance = deviations / (tasks as f64 * f64::from(WALKS_PER_TASK - 1)) + NOISE_FLOOR;
-        self.weight = 1.0 / self.variance;
-        Ok(self)
-    }
+        let streams = Stream::new(Purpose::Trial, 0).advance();
 
-    /// Variance times cost: proportional to the time that it takes to reach a given error.
-    pub fn effort(&self) -> f64 {
-        self.variance * self.seconds_per_walk
+        // Drivers may leave compiling to the first dispatch. So a small one goes first, and only
+        // the fastest batch is timed.
+        let mut batch = Batch::default();
+        batch.push(start(0), 1, streams);
+        self.walker.run(&mut batch)?;
+        let (mut done, mut size) = (0, TRIAL_LANES.max(profile.least_lanes));
+        let (mut deviations, mut largest, mut steps) = (0.0, 0.0f64, 0);
+        let mut seconds_per_walk = f64::INFINITY;
+        while done < lanes {
+            let began = Instant::now();
+            batch.clear();
+            for lane in done..lanes.min(done + size) {
+                batch.push(start(lane), lane_walks, streams.child(lane as u64));
+            }
+            self.walker.run(&mut batch)?;
+            let seconds = began.elapsed().as_secs_f64();
+            seconds_per_walk = seconds_per_walk.min(seconds / batch.walks() as f64);
+            for score in &batch.scores {
+                deviations += f64::from(score.deviations);
+                largest = largest.max(score.deviations.into());
+            }
+            steps += batch.counts().steps;
+            done += size;
+            size *= if seconds < TRIAL_BATCH_SECONDS {
+                TRIAL_GROWTH
+            } else {
+                1
+            };
+        }
+
+        let variance = deviations / (lanes as f64 * f64::from(lane_walks - 1)) + NOISE_FLOOR;
+        self.efficiency = Efficiency {
+            variance,
+            seconds_per_walk,
+        };
+        self.steps_per_walk = steps as f64 / walks as f64;
+        self.weight = 1.0 / variance;
+        if !self.control.is_plain() {
+            // One walk far from the others makes up nearly all of its lane's deviations.
+            self.outlier = largest.sqrt();
+        }
+        Ok(self)
     }
 }

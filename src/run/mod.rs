@@ -1,64 +1,99 @@
-//! The progressive run: each step refines the same statistics by one bounded batch of walks.
+//! The progressive run that the window and the commands both drive.
+//!
+//! In each step of a [`Run`], a `Batcher` takes slots from a `Schedule`, has an `Estimator` walk
+//! them, and adds the scores to a `Tally` for each point. An `Auditor` measures the bias and chooses
+//! ε. Meanwhile an `Improver` looks for a better estimator, as far as the `policy` allows.
 
-mod batch;
+mod accuracy;
+mod audit;
+mod background;
+mod batcher;
+mod bias;
 mod estimator;
 mod improver;
+mod offline;
+mod pacer;
+mod plan;
+mod point_tree;
+mod points;
+mod policy;
 mod report;
 mod schedule;
 mod settings;
 mod sharing;
 mod state;
+mod stop;
 mod tally;
 #[cfg(test)]
 mod tests;
 
-use std::cell::LazyCell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use glam::{DVec3, Vec3};
+use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::control::Model;
 use crate::walk::Solver;
-use crate::{Error, Method, Result};
-use batch::{Batcher, Limits};
+use crate::{Error, Result};
+pub use accuracy::Estimate;
+use accuracy::{Errors, Obstacle};
+use audit::Auditor;
+use batcher::{Batcher, Orders};
+pub use bias::{Bias, Cluster, Epoch};
 use estimator::{Control, Estimator};
-pub use improver::train;
-use improver::{Budget, Improver};
+use improver::Improver;
+pub use offline::train;
+use plan::Use;
+use points::Points;
+use report::mse_against;
 pub use report::{LogRow, MseKind, Summary};
-use report::{estimated_mse, mse_against};
 use schedule::Schedule;
 pub use settings::{Reference, Settings, Stop};
 use sharing::Sharing;
 pub use state::{RunHeader, RunState};
-pub use tally::{Estimate, Tally};
+pub use tally::Tally;
 
 /// Growth in walks from one row of the log to the next.
 const LOG_GROWTH: f64 = 1.15;
-/// Error bars from fewer walks are not trusted to stop a run.
-const TRUSTED_WALKS: u64 = 32;
+/// A first picture with error bars takes this many walks per point, and waits for nothing.
+const FIRST_WALKS: u64 = 2;
+/// With more points, the errors are worked out only between sweeps: it is a pass over them all.
+const FEW_POINTS: usize = 1 << 16;
+
+enum SharingPlan {
+    NotMade,
+    DoesNotPay,
+    Made(Sharing),
+}
 
 /// Estimates of the solution at a set of points, which improve with every step.
 pub struct Run {
     solver: Solver,
     settings: Settings,
     state: RunState,
-    /// Which points are inside the domain. The batcher knows only these.
-    indices: Vec<u32>,
+    points: Arc<Points>,
     batcher: Batcher,
-    learner: Improver,
+    auditor: Auditor,
+    improver: Improver,
     /// Walks with this while the control variate is switched off.
     plain: Option<Estimator>,
-    /// `None` until it has been looked into; then the plan, if sharing walks pays.
-    sharing: Option<Option<Sharing>>,
-    is_sharing: bool,
+    sharing: SharingPlan,
     truth: Option<(Arc<Reference>, MseKind)>,
-    /// Seconds of earlier runs that this one resumes, and of their training.
-    inherited: (f64, f64),
+    inherited: Inherited,
     /// The schedule's walks at which the log gets its next row.
     next_row: u64,
-    rms_error: f64,
+    /// As last worked out.
+    errors: Errors,
+    /// What has made the run give up on its target error.
+    obstacle: Option<Obstacle>,
+}
+
+/// The time of the earlier runs that this one resumes.
+#[derive(Default)]
+struct Inherited {
+    seconds: f64,
+    training_seconds: f64,
 }
 
 impl Run {
@@ -66,23 +101,12 @@ impl Run {
     pub fn new(solver: &Solver, points: &[DVec3], settings: Settings) -> Result<Self> {
         let began = Instant::now();
         settings.validate()?;
-        let (problem, domain) = (&solver.problem, &solver.problem.domain);
-        let is_inside = |&index: &u32| domain.contains(points[index as usize]);
-        let indices: Vec<u32> = (0..points.len() as u32)
-            .into_par_iter()
-            .filter(is_inside)
-            .collect();
-        if indices.is_empty() {
-            let [low, high] = domain.bounds;
-            return Err(Error::Problem(format!(
-                "none of the {} points is inside the domain, which spans {low:.4} to {high:.4}",
-                points.len()
-            )));
-        }
-        let starts: Vec<Vec3> = indices
-            .iter()
-            .map(|&i| domain.frame.to_unit(points[i as usize]))
-            .collect();
+        let solver = &match &settings.model {
+            Some(model) => solver.as_stored(model.fingerprint)?,
+            None => solver.clone(),
+        };
+        let problem = &solver.problem;
+        let inside = Arc::new(Points::inside(&problem.domain, points)?);
         let truth = match (&settings.reference, &problem.scene.exact) {
             (Some(reference), _) => Some((Arc::clone(reference), MseKind::Reference)),
             (None, Some(exact)) => {
@@ -98,17 +122,14 @@ impl Run {
             (None, None) => None,
         };
         // Later walks gain from longer training, but there are fewer of them.
-        let learner = Improver::new(
-            solver,
-            &settings,
-            &starts,
-            settings.stop.seconds.map(|s| s / 2.0),
-        )?;
+        let training_seconds = settings.stop.seconds.map(|seconds| seconds / 2.0);
+        let improver = Improver::new(solver, &settings, &inside, training_seconds)?;
+        let auditor = Auditor::new(solver, &inside, &settings);
         let seconds = settings.started.unwrap_or(began).elapsed().as_secs_f64();
         let header = RunHeader {
             problem: problem.fingerprint(),
             points: xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(points)),
-            inside_points: indices.len(),
+            inside_points: inside.count(),
             method: settings.method,
             seed: settings.seed,
             shards: vec![settings.shard.0],
@@ -120,26 +141,32 @@ impl Run {
             training_seconds: 0.0,
             walk_seconds: 0.0,
             adapter: solver.gpu.name(),
-            control: learner.describe(),
+            control: improver.describe(),
             log: Vec::new(),
+            epsilon: problem.epsilon,
+            has_fixed_epsilon: !problem.leaves_epsilon_open(),
+            has_stopped: false,
+            unseen: Default::default(),
         };
         Ok(Self {
             solver: solver.clone(),
-            batcher: Batcher::new(solver, starts, &settings),
+            batcher: Batcher::new(solver, &inside, &settings),
             settings,
             state: RunState {
                 header,
                 tallies: vec![Tally::default(); points.len()],
+                bias: auditor.blank_record(points.len()),
             },
-            indices,
-            learner,
+            points: inside,
+            auditor,
+            improver,
             plain: None,
-            sharing: None,
-            is_sharing: false,
+            sharing: SharingPlan::NotMade,
             truth,
-            inherited: (0.0, 0.0),
+            inherited: Inherited::default(),
             next_row: 1,
-            rms_error: f64::NAN,
+            errors: Errors::UNKNOWN,
+            obstacle: None,
         })
     }
 
@@ -150,23 +177,36 @@ impl Run {
         settings: Settings,
         state: RunState,
     ) -> Result<Self> {
-        let mut run = Self::new(solver, points, settings)?;
+        let mut run = Self::new(&solver.as_stored(state.header.problem)?, points, settings)?;
         let shard = (state.header.shards != run.state.header.shards)
             .then(|| "the shard differs".to_owned());
-        let damage =
-            (!state.header.schedule.fits(run.indices.len())).then(|| "it is damaged".to_owned());
+        let has_clusters = [0, run.state.bias.clusters.len()].contains(&state.bias.clusters.len());
+        let is_whole = state.header.schedule.fits(run.points.count()) && has_clusters;
+        let damage = (!is_whole).then(|| "it is damaged".to_owned());
         if let Some(difference) = state.difference(&run.state).or(shard).or(damage) {
             return Err(Error::Mismatch(format!(
                 "cannot resume from this checkpoint: {difference}"
             )));
         }
-        let fresh = std::mem::replace(&mut run.state, state).header;
+        let fresh = std::mem::replace(&mut run.state, state);
         let header = &mut run.state.header;
-        run.inherited = (header.seconds, header.training_seconds);
-        header.seconds += fresh.seconds;
-        header.setup_seconds += fresh.setup_seconds;
-        header.adapter = fresh.adapter;
-        run.rms_error = estimated_mse(&run.state.tallies).sqrt();
+        run.inherited = Inherited {
+            seconds: header.seconds,
+            training_seconds: header.training_seconds,
+        };
+        header.seconds += fresh.header.seconds;
+        header.setup_seconds += fresh.header.setup_seconds;
+        header.adapter = fresh.header.adapter;
+        header.has_fixed_epsilon = fresh.header.has_fixed_epsilon;
+        if run.state.bias.cluster_of.is_empty() {
+            // Version 1 measured no bias. An audit now stands for all the walks so far.
+            let (estimator, walks) = (&run.improver.current, header.counts.walks);
+            run.state.bias = fresh.bias;
+            run.state
+                .note_walks(estimator, run.solver.values.scale, walks);
+            run.auditor.prepare(estimator, &mut run.state)?;
+        }
+        run.errors = run.state.errors();
         Ok(run)
     }
 
@@ -181,14 +221,14 @@ impl Run {
         };
         let header = &mut self.state.header;
         header.seconds = match self.settings.started {
-            Some(started) => self.inherited.0 + started.elapsed().as_secs_f64(),
+            Some(started) => self.inherited.seconds + started.elapsed().as_secs_f64(),
             None => header.seconds + began.elapsed().as_secs_f64(),
         };
-        header.training_seconds = self.inherited.1 + self.learner.seconds();
-
+        header.training_seconds = self.inherited.training_seconds + self.improver.seconds();
         self.state.header.control = self.describe();
         self.record(outcome.is_err());
-        outcome.map(|()| !self.is_done())
+        self.state.header.has_stopped = outcome.is_err() || self.is_done();
+        outcome.map(|()| !self.state.header.has_stopped)
     }
 
     /// Steps until the stop is met. Fails at once if there is no stop.
@@ -208,7 +248,7 @@ impl Run {
         self.state.estimates()
     }
 
-    /// Mean walks a point.
+    /// Mean walks per point.
     pub fn walks(&self) -> f64 {
         self.state.header.walks_per_point()
     }
@@ -221,144 +261,91 @@ impl Run {
     /// Changes the stop, also of a run that is done.
     pub fn set_stop(&mut self, stop: Stop) {
         self.settings.stop = stop;
+        self.obstacle = None;
     }
 
-    fn own_seconds(&self) -> f64 {
-        self.settings
-            .started
-            .map_or(self.seconds() - self.inherited.0, |started| {
-                started.elapsed().as_secs_f64()
-            })
-    }
-
-    fn is_done(&self) -> bool {
-        let (stop, schedule) = (self.settings.own_stop(), &self.state.header.schedule);
-        stop.walks
-            .is_some_and(|walks| schedule.walks >= walks && schedule.is_between_sweeps())
-            || stop
-                .seconds
-                .is_some_and(|seconds| schedule.walks >= 2 && self.own_seconds() >= seconds)
-            || stop
-                .target_error
-                .is_some_and(|error| schedule.walks >= TRUSTED_WALKS && self.rms_error <= error)
-    }
-
-    pub(crate) fn fraction_done(&self) -> Option<f64> {
-        let stop = self.settings.own_stop();
-        let parts = [
-            stop.walks.map(|walks| self.walks() / walks as f64),
-            stop.seconds.map(|seconds| self.own_seconds() / seconds),
-            stop.target_error
-                .map(|error| (error / self.rms_error).powi(2).max(0.0)),
-        ];
-        parts
-            .into_iter()
-            .flatten()
-            .reduce(f64::max)
-            .map(|part| part.min(1.0))
-    }
-
-    fn budget(&self) -> Budget {
-        let (stop, elapsed) = (self.settings.stop, self.own_seconds());
-        // With no end in sight, expect a run to last a few times as long as it has.
-        let open = 4.0 * elapsed + 4.0;
-        let walking = self.state.header.walk_seconds;
-        let expected = self
-            .fraction_done()
-            .filter(|&part| part > 0.0)
-            .map_or(open, |part| open.max(elapsed + walking / part));
-        let is_firm = stop.seconds.is_some() && stop.walks.is_none() && stop.target_error.is_none();
-        let total = stop.seconds.map_or(expected, |seconds| {
-            if is_firm {
-                seconds
-            } else {
-                seconds.min(expected)
-            }
-        });
-        Budget {
-            elapsed,
-            total,
-            is_firm,
+    /// What a user must know of the results so far, a sentence each: walks that were cut short or
+    /// leaked, an ε that is too coarse, a target that cannot be reached, training that went wrong.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = [self.improver.warnings(), self.state.warnings()].concat();
+        if let Some((obstacle, target)) = self.obstacle.zip(self.settings.stop.target_error) {
+            warnings.push(obstacle.explain(target, self.state.header.has_fixed_epsilon));
         }
+        warnings
     }
 
     fn advance(&mut self) -> Result<()> {
-        let version = self.learner.version;
-        self.learner.poll(self.budget())?;
-        if self.learner.version != version && self.plain.is_none() {
-            self.batcher.switch_to(&self.learner.current);
-        }
-        let stop = self.settings.own_stop();
-        let is_limited = stop.walks.is_some() || stop.target_error.is_some();
-        let has_picture = self.state.header.schedule.walks >= 2
-            || (is_limited && self.settings.method == Method::Harmonic);
-        if has_picture && self.plain.is_none() && self.learner.should_wait(is_limited) {
+        self.improver.poll(self.budget())?;
+        if self.should_wait() {
             std::thread::sleep(Duration::from_millis(5));
             return Ok(());
         }
-        let schedule = self.state.header.schedule;
-        if schedule.is_between_sweeps() || !self.may_share() {
-            self.is_sharing = self.may_share() && self.plan_sharing();
+        let began = Instant::now();
+        let is_shared = self.may_share();
+        let estimator = self.plain.as_ref().unwrap_or(&self.improver.current);
+        if is_shared && matches!(self.sharing, SharingPlan::NotMade) {
+            let plan = Sharing::plan(&self.solver, &self.points.starts, estimator);
+            self.sharing = plan.map_or(SharingPlan::DoesNotPay, SharingPlan::Made);
         }
-        let deadline = stop.seconds.filter(|_| schedule.walks >= 2);
-        let limits = Limits {
-            walks: stop.walks.unwrap_or(u64::MAX),
-            next_row: self.next_row.max(schedule.walks + 1),
-            seconds: deadline.map_or(f64::INFINITY, |seconds| seconds - self.own_seconds()),
+        let epsilon = self.auditor.prepare(estimator, &mut self.state)?;
+
+        let (walks, most_walks) = (self.state.header.schedule.walks, self.settings.own_walks());
+        let deadline = self.settings.stop.seconds.filter(|_| walks >= FIRST_WALKS);
+        let [next_row, next_audit] = [self.next_row, self.state.bias.epoch.next_audit]
+            .map(|next| if next > walks { next } else { u64::MAX });
+        let orders = Orders {
+            estimator,
+            sharing: match &self.sharing {
+                SharingPlan::Made(sharing) if is_shared => Some(sharing),
+                _ => None,
+            },
+            epsilon,
+            most_walks: most_walks.unwrap_or(u64::MAX),
+            // An audit may change ε. For a seed to give the same numbers, it must come on time.
+            end_at: most_walks.map_or(u64::MAX, |_| next_audit),
+            pause_at: next_row.min(next_audit),
+            seconds_left: deadline.map_or(f64::INFINITY, |seconds| seconds - self.own_seconds()),
         };
-        let trial = self.plain.as_mut().unwrap_or(&mut self.learner.current);
-        let sharing = self
-            .sharing
-            .as_ref()
-            .and_then(Option::as_ref)
-            .filter(|_| self.is_sharing);
-        let batch = self.batcher.run(trial, sharing, schedule, &limits)?;
-        for (point, tally) in &batch.tallies {
-            self.state.tallies[self.indices[*point] as usize].merge(tally);
-        }
-        let header = &mut self.state.header;
-        header.schedule = batch.schedule;
-        header.counts += batch.counts;
-        header.walk_seconds += batch.seconds;
-        Ok(())
+        let outcome = self.batcher.step(&orders, &mut self.state);
+        self.state.header.walk_seconds += began.elapsed().as_secs_f64();
+        outcome
     }
 
-    /// Shared walks need a harmonic residual near zero, and do not come out at a set number for each point.
-    fn may_share(&self) -> bool {
-        self.settings.method == Method::Auto
-            && self.settings.stop.walks.is_none()
-            && !self.solver.has_source()
+    fn should_wait(&self) -> bool {
+        let (improver, stop) = (&self.improver, self.settings.stop);
+        let are_limited = stop.walks.is_some() || stop.target_error.is_some();
+        let needs_picture = self.state.header.schedule.walks < FIRST_WALKS
+            && !(are_limited && improver.plan.fit == Use::Always);
+        let shares_cores = self.solver.gpu.profile.shares_cores;
+        improver.is_fitting()
             && self.plain.is_none()
-            && self.learner.is_residual_centred()
-            && self.learner.current.walker.kernel.keep_ends
+            && !needs_picture
+            && policy::waits_for_fit(improver.plan, &improver.seen, are_limited, shares_cores)
     }
 
-    fn plan_sharing(&mut self) -> bool {
-        let plan = || {
-            Sharing::plan(
-                &self.solver,
-                &self.batcher.starts,
-                self.learner.current.seconds_per_walk,
-            )
-        };
-        self.sharing.get_or_insert_with(plan).is_some()
+    fn may_share(&self) -> bool {
+        let (improver, are_counted) = (&self.improver, self.settings.stop.walks.is_some());
+        // Sharing may begin within a sweep, and some points then miss that one.
+        self.state.header.schedule.walks >= FIRST_WALKS
+            && self.plain.is_none()
+            && improver.current.walker.can_share()
+            && policy::shares_walks(improver.plan, &improver.seen, are_counted)
     }
 
     fn describe(&self) -> String {
         match (&self.plain, &self.sharing) {
             (Some(plain), _) => plain.control.describe(),
-            (None, Some(Some(sharing))) if self.is_sharing => {
-                format!(
-                    "{}; nearby points share walks, for an expected {:.0}× more",
-                    self.learner.describe(),
-                    sharing.gain
-                )
-            }
-            _ => self.learner.describe(),
+            (None, SharingPlan::Made(sharing)) if self.may_share() => format!(
+                "{}; nearby points share walks, for an expected {:.0}× more",
+                self.improver.describe(),
+                sharing.gain
+            ),
+            _ => self.improver.describe(),
         }
     }
 
-    /// Adds a row to the log if the walks have grown enough, or the run is over.
+    /// Works the errors out again if anything needs them, and adds a row to the log if the walks
+    /// have grown enough or the run is over.
     fn record(&mut self, failed: bool) {
         let (walks, header) = (self.walks(), &self.state.header);
         let logged = header.log.last().map_or(0.0, |row| row.walks);
@@ -366,10 +353,11 @@ impl Run {
         if is_due {
             self.next_row = (header.schedule.walks as f64 * LOG_GROWTH) as u64 + 1;
         }
-        let is_level = header.schedule.is_between_sweeps() || self.indices.len() < 1 << 16;
-        let estimated = LazyCell::new(|| estimated_mse(&self.state.tallies));
-        if is_due || (is_level && self.settings.stop.target_error.is_some()) {
-            self.rms_error = estimated.sqrt();
+        let is_level = header.schedule.is_between_sweeps() || self.points.count() < FEW_POINTS;
+        let has_target = self.settings.stop.target_error.is_some();
+        if is_due || failed || self.is_done() || (is_level && has_target) {
+            self.errors = self.state.errors();
+            self.obstacle = self.obstacle.or_else(|| self.find_obstacle());
         }
         if walks == logged || !(is_due || failed || self.is_done()) {
             return;
@@ -377,7 +365,7 @@ impl Run {
         let (mse, kind) = match &self.truth {
             Some((reference, kind)) => (mse_against(reference, &self.state.tallies), *kind),
             None if self.settings.method.is_biased() => return,
-            None => (*estimated, MseKind::Estimated),
+            None => (self.errors.standard.powi(2), MseKind::Estimated),
         };
         if mse.is_finite() {
             let seconds = self.seconds();
@@ -391,31 +379,29 @@ impl Run {
     }
 
     pub(crate) fn pause_training(&mut self, paused: bool) {
-        self.learner.set_paused(paused);
+        self.improver.set_paused(paused);
     }
 
     /// Off, further walks are plain ones. Training goes on.
     pub(crate) fn set_control_enabled(&mut self, enabled: bool) {
-        if enabled == self.plain.is_none() || self.settings.method == Method::Wos {
+        if enabled == self.plain.is_none() || !self.improver.plan.learns() {
             return;
         }
         // A failure here is the device's, and the next step reports it.
         self.plain = (!enabled)
-            .then(|| self.learner.try_out(Control::default()).ok())
+            .then(|| self.improver.try_out(Control::default()).ok())
             .flatten();
-        self.batcher
-            .switch_to(self.plain.as_ref().unwrap_or(&self.learner.current));
     }
 
     /// The control variate in use, if there is one yet.
     pub fn model(&self) -> Option<Arc<Model>> {
-        let model = self.learner.model();
+        let model = self.improver.model();
         (model.harmonic.is_some() || model.network.is_some()).then(|| Arc::new(model))
     }
 
     #[cfg(feature = "gui")]
     pub(crate) fn has_finished_learning(&self) -> bool {
-        self.learner.is_done()
+        self.improver.is_finished()
     }
 
     pub(crate) fn log(&self) -> &[LogRow] {
@@ -427,19 +413,18 @@ impl Run {
     }
 
     pub(crate) fn losses(&self) -> Vec<[f64; 2]> {
-        self.learner.losses()
+        self.improver.losses()
     }
 
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let counts = self.state.header.counts;
-        let mut warnings = self.learner.warnings();
-        if counts.cut_short > 0 {
-            warnings.push("some walks were cut short before they reached the boundary, which biases the result: raise epsilon".into());
-        }
-        if counts.leaked > 0 {
-            warnings.push("some walks reached a hole in the boundary, and took the boundary function's value there".into());
-        }
-        warnings
+    /// The total error of the mean of all estimates, where the points are copies of one.
+    #[cfg(feature = "gui")]
+    pub(crate) fn total_error_of_mean(&self) -> f64 {
+        self.errors.total(self.points.count() as u32)
+    }
+
+    /// Whether it ended because its target error cannot be reached.
+    pub(crate) fn has_given_up(&self) -> bool {
+        self.obstacle.is_some()
     }
 
     pub(crate) fn state(&self) -> RunState {

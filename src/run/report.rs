@@ -30,7 +30,7 @@ impl MseKind {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LogRow {
     pub seconds: f64,
-    /// Mean walks a point.
+    /// Mean walks per point.
     pub walks: f64,
     pub mse: f64,
     pub kind: MseKind,
@@ -59,6 +59,9 @@ pub struct Summary {
     pub walks_leaked: u64,
     pub mean_variance: f64,
     pub rms_std_error: f64,
+    pub rms_total_error: f64,
+    /// That of the last walks, in the geometry's own units.
+    pub epsilon: f64,
     /// The control variate in use, and what `auto` tried.
     pub control: String,
 }
@@ -71,19 +74,11 @@ pub fn mean_of(values: impl Iterator<Item = f64>) -> f64 {
     sum / count
 }
 
-pub fn estimated_mse(tallies: &[Tally]) -> f64 {
-    mean_of(
-        tallies
-            .iter()
-            .map(|tally| tally.estimate().std_error.powi(2)),
-    )
-}
-
 pub fn mse_against(reference: &Reference, tallies: &[Tally]) -> f64 {
     let truth = reference.values.iter().zip(&reference.std_errors);
     mean_of(
         tallies.iter().zip(truth).map(|(tally, (value, noise))| {
-            (tally.estimate().value - value).powi(2) - noise * noise
+            (tally.statistics(0).mean - value).powi(2) - noise * noise
         }),
     )
 }

@@ -1,6 +1,6 @@
 //! The order of a run's walks: sweeps over all points, which start small and grow.
 //!
-//! The order depends on neither timing nor batch sizes, so one seed always gives the same numbers.
+//! The order does not depend on where batches end, so one seed always gives the same numbers.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,11 +9,20 @@ use serde::{Deserialize, Serialize};
 pub struct Schedule {
     /// Finished sweeps.
     pub sweeps: u64,
-    /// Walks a point in those sweeps.
+    /// Walks per point in those sweeps.
     pub walks: u64,
-    /// The next point of the sweep under way, and that sweep's walks a point.
+    /// The next point of the sweep under way, and that sweep's walks per point.
     next: usize,
     size: u32,
+}
+
+/// How large sweeps may be, in walks per point.
+pub struct Sweeps {
+    pub points: usize,
+    /// A sweep adds at most this share to the walks so far.
+    pub growth: f64,
+    pub most_each: u32,
+    pub most_in_all: u64,
 }
 
 /// Some walks for one point.
@@ -34,13 +43,12 @@ impl Schedule {
         self.next == 0 || (self.next < points && (1..=1024).contains(&self.size))
     }
 
-    /// The next slot, unless every point has had `limit` walks.
-    pub fn advance(&mut self, points: usize, max_size: u32, limit: u64) -> Option<Slot> {
+    /// The next slot, unless every point has had all its walks.
+    pub fn advance(&mut self, sweeps: &Sweeps) -> Option<Slot> {
         if self.next == 0 {
-            // A quarter more at most, so a stop within a sweep leaves the points about level.
-            self.size = (self.walks / 4)
-                .clamp(1, max_size.into())
-                .min(limit.saturating_sub(self.walks)) as u32;
+            self.size = ((self.walks as f64 * sweeps.growth) as u64)
+                .clamp(1, sweeps.most_each.into())
+                .min(sweeps.most_in_all.saturating_sub(self.walks)) as u32;
         }
         if self.size == 0 {
             return None;
@@ -51,7 +59,7 @@ impl Schedule {
             walks: self.size,
         };
         self.next += 1;
-        if self.next == points {
+        if self.next == sweeps.points {
             (self.next, self.sweeps, self.walks) =
                 (0, self.sweeps + 1, self.walks + u64::from(self.size));
         }

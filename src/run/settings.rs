@@ -10,11 +10,12 @@ use crate::{Error, Method, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Stop {
-    /// Walks a point.
+    /// Walks per point.
     pub walks: Option<u64>,
     /// Seconds, with training counted. Every point gets two walks however short this is.
     pub seconds: Option<f64>,
-    /// The root mean square standard error.
+    /// The root mean square of [`Estimate::total_error`](crate::Estimate). If this is the only limit
+    /// and cannot be met, the run ends with a [warning](crate::Run::warnings) that says why.
     pub target_error: Option<f64>,
 }
 
@@ -37,11 +38,12 @@ pub struct Settings {
     pub stop: Stop,
     /// A trained control variate, used as it is. Without one, training runs beside the walks.
     pub model: Option<Arc<Model>>,
+    /// How a network is shaped and trained, where the method has one and `model` gives none.
+    pub training: TrainConfig,
     /// When the clock started. With `None`, only time spent inside the run counts.
     pub(crate) started: Option<Instant>,
     /// Go on learning from `model`.
     pub(crate) keep_learning: bool,
-    pub(crate) training: TrainConfig,
     pub(crate) source_sampling: SourceSampling,
     /// This run's index from 0, and the number of runs that share the walks.
     pub(crate) shard: (u32, u32),
@@ -76,26 +78,16 @@ impl Settings {
         } else if index >= count {
             format!("there is no shard {index} among {count}")
         } else if count > 1 && self.stop.walks.is_some_and(|walks| walks < count.into()) {
-            format!("{count} shards need at least {count} walks a point between them")
+            format!("{count} shards need at least {count} walks per point between them")
         } else {
             return self.training.validate();
         };
         Err(Error::Usage(complaint))
     }
 
-    /// This shard's part of the stop.
-    pub(super) fn own_stop(&self) -> Stop {
+    /// This shard's part of the walks.
+    pub(super) fn own_walks(&self) -> Option<u64> {
         let (index, count) = (u64::from(self.shard.0), u64::from(self.shard.1));
-        Stop {
-            walks: self
-                .stop
-                .walks
-                .map(|walks| walks / count + u64::from(index < walks % count)),
-            target_error: self
-                .stop
-                .target_error
-                .map(|error| error * (count as f64).sqrt()),
-            ..self.stop
-        }
+        (self.stop.walks).map(|walks| walks / count + u64::from(index < walks % count))
     }
 }

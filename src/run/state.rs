@@ -2,17 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::report::{estimated_mse, mean_of};
+use super::accuracy::Unseen;
+use super::bias::Bias;
+use super::report::mean_of;
 use super::schedule::Schedule;
-use super::{Estimate, LogRow, MseKind, Summary, Tally};
-use crate::walk::walker::Counts;
+use super::{LogRow, MseKind, Summary, Tally};
+use crate::walk::Counts;
 use crate::{Error, Method, Result};
 
 /// The part of a run's state that does not grow with its points. Checkpoints store it as it is
 /// serialised, so a new field needs a default.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RunHeader {
-    pub(super) problem: u64,
+    /// The problem's fingerprint.
+    pub problem: u64,
     pub(super) points: u64,
     pub(super) inside_points: usize,
     pub method: Method,
@@ -29,6 +32,15 @@ pub struct RunHeader {
     pub(super) adapter: String,
     pub(super) control: String,
     pub(super) log: Vec<LogRow>,
+    /// That of the last walks, in the geometry's own units.
+    #[serde(default)]
+    pub(super) epsilon: f64,
+    #[serde(default)]
+    pub(super) has_fixed_epsilon: bool,
+    #[serde(default)]
+    pub(super) has_stopped: bool,
+    #[serde(default)]
+    pub(super) unseen: Unseen,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -36,36 +48,12 @@ pub struct RunState {
     pub header: RunHeader,
     /// One for each point, inside the domain or not.
     pub tallies: Vec<Tally>,
+    pub bias: Bias,
 }
 
 impl RunHeader {
     pub(super) fn walks_per_point(&self) -> f64 {
         (self.counts.walks + self.counts.reused) as f64 / self.inside_points.max(1) as f64
-    }
-
-    pub(super) fn summary(&self, tallies: &[Tally]) -> Summary {
-        let walks = self.counts.walks;
-        Summary {
-            method: self.method,
-            biased: self.method.is_biased(),
-            adapter: self.adapter.clone(),
-            seed: self.seed,
-            points: tallies.len(),
-            inside_points: self.inside_points,
-            walks_per_point: self.walks_per_point(),
-            total_walks: walks,
-            seconds: self.seconds,
-            setup_seconds: self.setup_seconds,
-            training_seconds: self.training_seconds,
-            walk_seconds: self.walk_seconds,
-            walks_per_second: walks as f64 / self.walk_seconds.max(1e-9),
-            mean_steps: self.counts.steps as f64 / walks.max(1) as f64,
-            walks_cut_short: self.counts.cut_short,
-            walks_leaked: self.counts.leaked,
-            mean_variance: mean_of(tallies.iter().map(|tally| tally.estimate().variance)),
-            rms_std_error: estimated_mse(tallies).sqrt(),
-            control: self.control.clone(),
-        }
     }
 }
 
@@ -122,13 +110,14 @@ impl RunState {
             into.training_seconds += from.training_seconds;
             into.walk_seconds += from.walk_seconds;
             into.log.clear();
+            all.bias.merge(state.bias);
             all.tallies
                 .iter_mut()
                 .zip(&state.tallies)
                 .for_each(|(into, from)| into.merge(from));
         }
+        let mse = all.errors().standard.powi(2);
         let header = &mut all.header;
-        let mse = estimated_mse(&all.tallies);
         if header.log.is_empty() && mse.is_finite() && !header.method.is_biased() {
             header.log.push(LogRow {
                 seconds: header.seconds,
@@ -140,12 +129,36 @@ impl RunState {
         Ok(all)
     }
 
-    pub fn estimates(&self) -> Vec<Estimate> {
-        self.tallies.iter().map(Tally::estimate).collect()
-    }
-
     pub fn summary(&self) -> Summary {
-        self.header.summary(&self.tallies)
+        let (header, tallies, errors) = (&self.header, &self.tallies, self.errors());
+        let walks = header.counts.walks;
+        Summary {
+            method: header.method,
+            biased: header.method.is_biased(),
+            adapter: header.adapter.clone(),
+            seed: header.seed,
+            points: tallies.len(),
+            inside_points: header.inside_points,
+            walks_per_point: header.walks_per_point(),
+            total_walks: walks,
+            seconds: header.seconds,
+            setup_seconds: header.setup_seconds,
+            training_seconds: header.training_seconds,
+            walk_seconds: header.walk_seconds,
+            walks_per_second: walks as f64 / header.walk_seconds.max(1e-9),
+            mean_steps: header.counts.steps as f64 / walks.max(1) as f64,
+            walks_cut_short: header.counts.cut_short,
+            walks_leaked: header.counts.leaked,
+            mean_variance: mean_of(tallies.iter().map(|tally| tally.statistics(0).variance)),
+            rms_std_error: errors.standard,
+            rms_total_error: if header.method.is_biased() {
+                f64::NAN
+            } else {
+                errors.total(1)
+            },
+            epsilon: header.epsilon,
+            control: header.control.clone(),
+        }
     }
 
     pub fn log(&self) -> &[LogRow] {

@@ -6,44 +6,50 @@
 
 use bytemuck::{Pod, Zeroable};
 
-/// The result at one point.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The estimate of u. NaN outside the domain.
-    pub value: f64,
-    /// Its standard error. NaN before the second walk.
-    pub std_error: f64,
-    /// The variance of one walk. While a control variate improves, mostly that of the best so far.
-    pub variance: f64,
-    /// Walks made from this point.
-    pub walks: u64,
-}
-
-/// Centred sums in f64, merged by the formulas of Chan, Golub and LeVeque.
+/// Centred sums in f64, merged by the formulas of Chan, Golub and LeVeque. Each walk has `N`
+/// outputs, which share its weight. Checkpoints store it as it is laid out.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
-pub struct Tally {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tally<const N: usize = 1> {
     walks: u64,
-    /// Σ w, and the mean under the weights w.
+    /// Σ w, and the means under the weights w.
     weight: f64,
-    mean: f64,
-    /// Σ w², and the mean and squared deviations under the weights w².
+    mean: [f64; N],
+    /// Σ w², and the means and squared deviations under the weights w².
     square_weight: f64,
-    square_mean: f64,
-    deviations: f64,
+    square_mean: [f64; N],
+    deviations: [f64; N],
 }
 
-impl Tally {
+// SAFETY: every field is made of 8-byte numbers, so there is no padding and any bits are valid.
+unsafe impl<const N: usize> Zeroable for Tally<N> {}
+unsafe impl<const N: usize> Pod for Tally<N> {}
+
+impl<const N: usize> Default for Tally<N> {
+    fn default() -> Self {
+        Self::zeroed()
+    }
+}
+
+/// What a tally says of one output. NaN where it has too few walks to say.
+#[derive(Clone, Copy, Debug)]
+pub struct Statistics {
+    pub mean: f64,
+    pub std_error: f64,
+    /// That of one walk.
+    pub variance: f64,
+}
+
+impl<const N: usize> Tally<N> {
     /// A batch of walks that each have this weight.
-    pub fn batch(walks: u32, mean: f64, deviations: f64, weight: f64) -> Self {
+    pub fn batch(walks: u32, mean: [f64; N], deviations: [f64; N], weight: f64) -> Self {
         Self {
             walks: walks.into(),
             weight: weight * f64::from(walks),
             mean,
             square_weight: weight * weight * f64::from(walks),
             square_mean: mean,
-            deviations: weight * weight * deviations,
+            deviations: deviations.map(|deviations| weight * weight * deviations),
         }
     }
 
@@ -53,36 +59,50 @@ impl Tally {
         } else if other.walks > 0 {
             self.walks += other.walks;
             self.weight += other.weight;
-            self.mean += (other.mean - self.mean) * (other.weight / self.weight);
             let share = other.square_weight / (self.square_weight + other.square_weight);
-            let change = other.square_mean - self.square_mean;
-            self.deviations += other.deviations + change * change * self.square_weight * share;
-            self.square_mean += change * share;
+            for i in 0..N {
+                self.mean[i] += (other.mean[i] - self.mean[i]) * (other.weight / self.weight);
+                let change = other.square_mean[i] - self.square_mean[i];
+                self.deviations[i] +=
+                    other.deviations[i] + change * change * self.square_weight * share;
+                self.square_mean[i] += change * share;
+            }
             self.square_weight += other.square_weight;
         }
     }
 
-    pub fn estimate(&self) -> Estimate {
-        if self.walks == 0 {
-            return Estimate {
-                value: f64::NAN,
-                std_error: f64::NAN,
-                variance: f64::NAN,
-                walks: 0,
-            };
-        }
-        let spread = self.deviations / self.square_weight + (self.square_mean - self.mean).powi(2);
-        let effective_walks = self.weight * (self.weight / self.square_weight);
+    pub fn walks(&self) -> u64 {
+        self.walks
+    }
+
+    /// How many walks of one weight would be as good.
+    pub fn effective_walks(&self) -> f64 {
+        self.weight * (self.weight / self.square_weight)
+    }
+
+    /// The weight of the walks that count most.
+    pub fn typical_weight(&self) -> f64 {
+        self.square_weight / self.weight
+    }
+
+    /// Zero before the first walk.
+    pub fn mean(&self, output: usize) -> f64 {
+        self.mean[output]
+    }
+
+    pub fn statistics(&self, output: usize) -> Statistics {
+        let (mean, walks) = (self.mean[output], self.effective_walks());
+        let spread = self.deviations[output] / self.square_weight
+            + (self.square_mean[output] - mean).powi(2);
         let variance = if self.walks > 1 {
-            spread * effective_walks / (effective_walks - 1.0).max(1e-9)
+            spread * walks / (walks - 1.0).max(1e-9)
         } else {
             f64::NAN
         };
-        Estimate {
-            value: self.mean,
-            std_error: (variance / effective_walks).sqrt(),
+        Statistics {
+            mean: if self.walks > 0 { mean } else { f64::NAN },
+            std_error: (variance / walks).sqrt(),
             variance,
-            walks: self.walks,
         }
     }
 }
@@ -97,8 +117,8 @@ mod tests {
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         Tally::batch(
             values.len() as u32,
-            mean,
-            values.iter().map(|v| (v - mean).powi(2)).sum(),
+            [mean],
+            [values.iter().map(|v| (v - mean).powi(2)).sum()],
             weight,
         )
     }
@@ -117,11 +137,30 @@ mod tests {
             let n = values.len() as f64;
             let mean = values.iter().sum::<f64>() / n;
             let variance = values.iter().map(|v| (v - mean).powi(2)).sum::<f64>() / (n - 1.0);
-            let estimate = tally.estimate();
-            assert!((estimate.value - mean).abs() < 1e-8);
+            let estimate = tally.statistics(0);
+            assert!((estimate.mean - mean).abs() < 1e-8);
             assert!((estimate.variance / variance - 1.0).abs() < 1e-6);
             assert!((estimate.std_error.powi(2) * n / variance - 1.0).abs() < 1e-6);
         }
+    }
+
+    #[test]
+    fn each_output_has_the_statistics_that_it_would_have_alone() {
+        let mut rng = SmallRng::seed_from_u64(3);
+        let (mut together, mut alone) = (Tally::<3>::default(), [Tally::<1>::default(); 3]);
+        for _ in 0..50 {
+            let (walks, weight) = (rng.random_range(1..20), rng.random::<f64>() + 0.1);
+            let [mean, deviations]: [[f64; 3]; 2] = rng.random();
+            together.merge(&Tally::batch(walks, mean, deviations, weight));
+            for (i, tally) in alone.iter_mut().enumerate() {
+                tally.merge(&Tally::batch(walks, [mean[i]], [deviations[i]], weight));
+            }
+        }
+        for (i, tally) in alone.iter().enumerate() {
+            let [a, b] = [together.statistics(i), tally.statistics(0)];
+            assert_eq!((a.mean, a.std_error), (b.mean, b.std_error));
+        }
+        assert_eq!(size_of::<Tally>(), 48);
     }
 
     #[test]
@@ -132,12 +171,12 @@ mod tests {
         let mut tally = Tally::default();
         for index in 0..batches {
             let mean = 1e4 + if index % 2 == 0 { swing } else { -swing };
-            tally.merge(&Tally::batch(walks, mean, 249.0, 1.0));
+            tally.merge(&Tally::batch(walks, [mean], [249.0], 1.0));
         }
-        let estimate = tally.estimate();
-        assert_eq!(estimate.walks, 5_000_000_000);
+        let estimate = tally.statistics(0);
+        assert_eq!(tally.walks(), 5_000_000_000);
         assert!((estimate.std_error * 5e9f64.sqrt() - 1.0).abs() < 1e-6);
-        assert!((estimate.value - 1e4).abs() < 0.01 * estimate.std_error);
+        assert!((estimate.mean - 1e4).abs() < 0.01 * estimate.std_error);
     }
 
     #[test]
@@ -153,8 +192,8 @@ mod tests {
                     .collect();
                 tally.merge(&batch_of(&values, weight));
             }
-            true_square += tally.estimate().value.powi(2) / 20_000.0;
-            reported_square += tally.estimate().std_error.powi(2) / 20_000.0;
+            true_square += tally.statistics(0).mean.powi(2) / 20_000.0;
+            reported_square += tally.statistics(0).std_error.powi(2) / 20_000.0;
         }
         assert!(
             true_square < 1.0 / 32.0,

@@ -1,7 +1,7 @@
 //! The checkpoint: all that it takes to write a run's results, carry it on, or merge it.
 //!
-//! It is a safetensors file of three byte arrays (`tallies`, `points`, `model`), with the format's
-//! version, a JSON header and a checksum of all four in its metadata.
+//! It is a safetensors file of byte arrays, with the format's version, a JSON header and a
+//! checksum of them all in its metadata. Version 2 added the record of the bias.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -16,12 +16,13 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use crate::control::Model;
 use crate::geometry::Dimension;
 use crate::problem::Slice;
-use crate::run::{RunHeader, RunState, Tally};
+use crate::run::{Bias, Cluster, Epoch, RunHeader, RunState, Tally};
 use crate::{Error, Result};
 
 const FORMAT: &str = "quietwalk-checkpoint";
-const VERSION: u32 = 1;
-const ARRAYS: [&str; 3] = ["tallies", "points", "model"];
+const VERSION: u32 = 2;
+const ARRAYS: [&str; 5] = ["tallies", "points", "model", "clusters", "cluster_of"];
+const ARRAYS_OF_VERSION_1: usize = 3;
 
 /// Where the solution is wanted.
 #[derive(Clone, Debug, PartialEq)]
@@ -77,6 +78,8 @@ pub struct Checkpoint {
 #[derive(Serialize, Deserialize)]
 struct Header {
     run: RunHeader,
+    #[serde(default)]
+    epoch: Epoch,
     slice: Option<Slice>,
     record: Record,
 }
@@ -89,23 +92,26 @@ impl Checkpoint {
         let failed = |why: String| Error::Limit(format!("cannot make a checkpoint: {why}"));
         let header = Header {
             run: self.state.header.clone(),
+            epoch: self.state.bias.epoch.clone(),
             slice: self.targets.slice().cloned(),
             record: self.record.clone(),
         };
         let header = serde_json::to_string(&header).map_err(|e| failed(e.to_string()))?;
         let model = self.model.as_ref().map(|model| model.to_bytes());
-        let arrays: [&[u8]; 3] = [
+        let arrays: [&[u8]; 5] = [
             bytemuck::cast_slice(&self.state.tallies),
             match &self.targets {
                 Targets::Slice(_) => &[],
                 Targets::Points(points) => bytemuck::cast_slice(points),
             },
             model.as_deref().unwrap_or_default(),
+            bytemuck::cast_slice(&self.state.bias.clusters),
+            bytemuck::cast_slice(&self.state.bias.cluster_of),
         ];
         let metadata = [
             ("format", FORMAT.to_owned()),
             ("version", VERSION.to_string()),
-            ("checksum", checksum(&header, arrays)),
+            ("checksum", checksum(&header, &arrays)),
             ("header", header),
         ];
         let metadata = HashMap::from(metadata.map(|(key, value)| (key.to_owned(), value)));
@@ -145,14 +151,29 @@ impl Checkpoint {
         let tensors = SafeTensors::deserialize(&bytes).map_err(|_| damaged())?;
         let arrays = ARRAYS.map(|name| tensors.tensor(name).map_or(&[][..], |view| view.data()));
         let header = field("header").ok_or_else(damaged)?;
-        if field("checksum") != Some(&checksum(header, arrays)) {
+        let stored = if version == 1 {
+            &arrays[..ARRAYS_OF_VERSION_1]
+        } else {
+            &arrays
+        };
+        if field("checksum") != Some(&checksum(header, stored)) {
             return Err(damaged());
         }
-        let Header { run, slice, record } = serde_json::from_str(header).map_err(|_| damaged())?;
-        let [tallies, points, model] = arrays;
+        let Header {
+            run,
+            epoch,
+            slice,
+            record,
+        } = serde_json::from_str(header).map_err(|_| damaged())?;
+        let [tallies, points, model, clusters, cluster_of] = arrays;
+        let (clusters, cluster_of): (Vec<Cluster>, Vec<u16>) = (items(clusters), items(cluster_of));
         let tallies: Vec<Tally> = items(tallies);
         let targets = slice.map_or_else(|| Targets::Points(items(points).into()), Targets::Slice);
-        if targets.count() != tallies.len() {
+        let has_clusters = [0, tallies.len()].contains(&cluster_of.len())
+            && cluster_of
+                .iter()
+                .all(|&cluster| usize::from(cluster) < clusters.len());
+        if targets.count() != tallies.len() || !has_clusters {
             return Err(damaged());
         }
         let model = (!model.is_empty()).then(|| Model::from_bytes(model, path));
@@ -160,6 +181,11 @@ impl Checkpoint {
             state: RunState {
                 header: run,
                 tallies,
+                bias: Bias {
+                    epoch,
+                    clusters,
+                    cluster_of,
+                },
             },
             targets,
             model: model.transpose()?.map(Arc::new),
@@ -168,8 +194,8 @@ impl Checkpoint {
     }
 }
 
-fn checksum(header: &str, arrays: [&[u8]; 3]) -> String {
-    let parts = arrays.into_iter().chain([header.as_bytes()]);
+fn checksum(header: &str, arrays: &[&[u8]]) -> String {
+    let parts = arrays.iter().copied().chain([header.as_bytes()]);
     let hash = parts.fold(0, |seed, part| xxh3_64_with_seed(part, seed));
     format!("{hash:016x}")
 }

@@ -1,4 +1,4 @@
-//! The distance grid as textures, in the form that `shaders/distance.wgsl` reads.
+//! The distance grid as textures, in the form that `shaders/walk/distance.wgsl` reads.
 
 use bytemuck::{Pod, cast_slice};
 use wgpu::TextureFormat;
@@ -14,31 +14,38 @@ const TABLE_WIDTH: usize = 8192;
 const PRIMITIVES_WIDTH: usize = 3 * 2048;
 const MAX_ROWS: usize = 8192;
 
+const TEXTURES: [(&str, TextureFormat, wgpu::TextureViewDimension); 4] = [
+    ("cell_bounds", TextureFormat::Rg32Uint, D3),
+    ("cell_links", TextureFormat::R32Uint, D3),
+    ("table", TextureFormat::R32Uint, D2),
+    ("primitives", TextureFormat::Rgba32Float, D2),
+];
+
 pub struct DeviceGrid {
-    /// The grid's constants, as WGSL.
-    pub constants: String,
+    /// The grid's constants and textures, as WGSL.
+    pub declarations: String,
+    pub bindings: [Binding; 4],
     textures: [wgpu::TextureView; 4],
 }
 
 impl DeviceGrid {
-    pub const BINDINGS: [Binding; 4] = [
-        Binding::Texels(TextureFormat::Rg32Uint, D3),
-        Binding::Texels(TextureFormat::R32Uint, D3),
-        Binding::Texels(TextureFormat::R32Uint, D2),
-        Binding::Texels(TextureFormat::Rgba32Float, D2),
-    ];
-
     /// Takes the lists out of `grid`: only the device needs them.
     pub fn new(gpu: &Gpu, grid: &mut DistanceGrid, domain: &Domain, epsilon: f32) -> Result<Self> {
         let layout = grid.layout;
         let size = layout.size.to_array();
         let vector = |v: glam::Vec3| format!("vec3f({:e}f, {:e}f, {:e}f)", v.x, v.y, v.z);
-        let constants = format!(
-            "const ORIGIN = {};\nconst CELL = {:e}f;\nconst LAST_CELL = {};\nconst REACH = {REACH:e}f;\nconst EPSILON = {epsilon:e}f;\n",
+        let mut declarations = format!(
+            "const ORIGIN = {};\nconst CELL = {:e}f;\nconst LAST_CELL = {};\nconst REACH = {REACH:e}f;\nconst COARSEST_EPSILON = {epsilon:e}f;\n",
             vector(layout.origin),
             layout.cell,
             vector((layout.size - 1).as_vec3()),
         );
+        let in_storage = gpu.profile.grid_in_storage_textures;
+        let bindings = std::array::from_fn(|index| {
+            let (binding, wgsl) = declare(index, in_storage);
+            declarations += &wgsl;
+            binding
+        });
         let texels = domain.bvh.primitives().iter().flat_map(|p| {
             [
                 p.a.extend(p.normal.x),
@@ -74,7 +81,8 @@ impl DeviceGrid {
             )?,
         ];
         Ok(Self {
-            constants,
+            declarations,
+            bindings,
             textures,
         })
     }
@@ -82,6 +90,29 @@ impl DeviceGrid {
     pub fn resources(&self) -> impl Iterator<Item = wgpu::BindingResource<'_>> {
         self.textures.iter().map(wgpu::BindingResource::TextureView)
     }
+}
+
+/// The binding of one of [`TEXTURES`], and WGSL for it and for the function that loads from it.
+fn declare(index: usize, in_storage: bool) -> (Binding, String) {
+    let (name, format, view) = TEXTURES[index];
+    let sides = if view == D3 { 3 } else { 2 };
+    let (sampled, scalar) = match format {
+        TextureFormat::Rgba32Float => (Binding::Floats(view), "f32"),
+        _ => (Binding::Words(view), "u32"),
+    };
+    let (binding, kind, level) = if in_storage {
+        let name = format!("{format:?}").to_lowercase();
+        let kind = format!("texture_storage_{sides}d<{name}, read>");
+        (Binding::Texels(format, view), kind, "")
+    } else {
+        (sampled, format!("texture_{sides}d<{scalar}>"), ", 0")
+    };
+    let place = if view == D3 { "vec3i" } else { "vec2u" };
+    let wgsl = format!(
+        "@group(0) @binding({index}) var {name}: {kind};\n\
+         fn load_{name}(at: {place}) -> vec4<{scalar}> {{ return textureLoad({name}, at{level}); }}\n"
+    );
+    (binding, wgsl)
 }
 
 /// A long array, folded into a 2D texture.

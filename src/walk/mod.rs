@@ -1,10 +1,14 @@
 //! Walks on the device: the shader that makes them, and batches of them from start to end.
 
+pub mod batch;
 mod device_grid;
+mod ends;
 pub mod kernel;
+pub mod records;
 pub mod streams;
 mod tracer;
-pub mod walker;
+mod values;
+mod walker;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,16 +16,21 @@ use std::sync::{Arc, Mutex, PoisonError};
 use glam::Vec3;
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
+use crate::Result;
+use crate::control::harmonic::Harmonic;
 use crate::geometry::grid::DistanceGrid;
-use crate::gpu::Gpu;
-use crate::problem::Problem;
-use crate::{Error, Result};
+use crate::gpu::{Binding, Gpu, Pipeline};
+use crate::problem::{FINEST_EPSILON, Problem};
+pub use batch::{Batch, Counts, Start};
 use device_grid::DeviceGrid;
+pub use ends::EndSampler;
 pub use tracer::{Path, Step, Tracer};
-pub use walker::EndSampler;
+use values::Values;
+pub use walker::Walker;
 
-/// The least ε in unit coordinates: some tens of f32 steps.
-const MIN_EPSILON: f64 = 2e-6;
+/// A fit leaves a residual that varies over the distance to its nearest source. Where the solver
+/// chooses ε, it is this many times smaller, so that an audit can measure what bias is left.
+pub const DETAIL_OVER_EPSILON: f32 = 16.0;
 /// Pipelines kept for reuse. Typing expressions in the window makes a new one each time.
 const MAX_PIPELINES: usize = 32;
 
@@ -31,30 +40,20 @@ pub struct Solver {
     pub(crate) gpu: Gpu,
     pub(crate) problem: Arc<Problem>,
     shared: Arc<Shared>,
-    /// Shaders work with (u − offset) / scale, which is of order one whatever the units.
-    pub(crate) value_offset: f64,
-    pub(crate) value_scale: f64,
+    pub(crate) values: Values,
 }
 
 /// What depends on the domain and ε alone.
 struct Shared {
     grid: DistanceGrid,
     device_grid: DeviceGrid,
-    pipelines: Mutex<HashMap<String, wgpu::ComputePipeline>>,
+    pipelines: Mutex<HashMap<String, Pipeline>>,
 }
 
 impl Solver {
     /// Builds the distance grid and uploads it.
     pub fn new(gpu: &Gpu, problem: Problem) -> Result<Self> {
-        let scale = problem.domain.frame.scale;
-        if problem.epsilon < MIN_EPSILON * scale {
-            return Err(Error::Limit(format!(
-                "epsilon {:e} is too small for 32-bit walks in a domain of this size: use {:.1e} or more",
-                problem.epsilon,
-                1.05 * MIN_EPSILON * scale
-            )));
-        }
-        let epsilon = (problem.epsilon / scale) as f32;
+        let epsilon = (problem.epsilon / problem.domain.frame.scale) as f32;
         let mut grid = DistanceGrid::new(&problem.domain, epsilon)?;
         let device_grid = DeviceGrid::new(gpu, &mut grid, &problem.domain, epsilon)?;
         let shared = Shared {
@@ -75,16 +74,23 @@ impl Solver {
         Self::new(&self.gpu, problem)
     }
 
+    /// The solver for what was stored with this fingerprint: see [`Problem::as_stored`].
+    pub(crate) fn as_stored(&self, fingerprint: u64) -> Result<Self> {
+        match self.problem.as_stored(fingerprint) {
+            Some(problem) => self.with_problem(problem),
+            None => Ok(self.clone()),
+        }
+    }
+
     fn assemble(gpu: &Gpu, problem: Problem, shared: Arc<Shared>) -> Self {
         let problem = Arc::new(problem);
         let mut solver = Self {
             gpu: gpu.clone(),
             problem,
             shared,
-            value_offset: 0.0,
-            value_scale: 1.0,
+            values: Values::UNSCALED,
         };
-        (solver.value_offset, solver.value_scale) = solver.typical_values();
+        solver.values = Values::typical(&solver);
         solver
     }
 
@@ -97,17 +103,21 @@ impl Solver {
         &self.gpu
     }
 
-    #[cfg(test)]
-    pub(crate) fn value_offset(&self) -> f64 {
-        self.value_offset
-    }
-
     pub(crate) fn value_scale(&self) -> f64 {
-        self.value_scale
+        self.values.scale
     }
 
     pub(crate) fn has_source(&self) -> bool {
         self.problem.equation.has_source()
+    }
+
+    /// The coarsest ε for walks that `fit` is taken off, in unit coordinates.
+    pub(crate) fn epsilon(&self, fit: Option<&Harmonic>) -> f32 {
+        let (problem, domain) = (&self.problem, &self.problem.domain);
+        let first = (problem.epsilon / domain.frame.scale) as f32;
+        let fit = fit.filter(|_| problem.leaves_epsilon_open());
+        let detail = fit.map_or(f32::INFINITY, |fit| fit.clearance(domain));
+        first.min((detail / DETAIL_OVER_EPSILON).max(FINEST_EPSILON))
     }
 
     /// The distance grid's lower bound on the distance from `p` to the boundary.
@@ -140,91 +150,18 @@ impl Solver {
         while points.len() < count {
             let primitive = &primitives[rng.random_range(0..primitives.len())];
             let middle = (primitive.a + primitive.b + primitive.c) / 3.0;
-            points.push((middle - primitive.outward() * MIN_EPSILON as f32 / 2.0).into());
+            points.push((middle - primitive.outward() * FINEST_EPSILON / 2.0).into());
         }
         points
-    }
-
-    /// Whether g changes so fast along the boundary that no fit is likely to follow it: values a
-    /// short way apart have a correlation under one half.
-    pub(crate) fn has_fine_boundary_values(&self) -> bool {
-        let domain = &self.problem.domain;
-        let value_near = |p: Vec3| {
-            let closest = domain.bvh.closest(p);
-            let g = self
-                .problem
-                .boundary(domain.tags[closest.primitive as usize].group);
-            (closest.point, g.eval(domain.frame.to_world(closest.point)))
-        };
-        let (mut near, mut far, mut previous) = (0.0, 0.0, None);
-        for (index, p) in self.interior_points(256, 0).into_iter().enumerate() {
-            let (point, value) = value_near(p);
-            near += (value_near(point + 0.05 * Vec3::AXES[index % domain.dimension.count()]).1
-                - value)
-                .powi(2);
-            far += (previous.replace(value).unwrap_or(value) - value).powi(2);
-        }
-        near > far / 2.0
-    }
-
-    /// A middle value and a spread for u, from samples of g and f.
-    fn typical_values(&self) -> (f64, f64) {
-        let (problem, domain) = (&self.problem, &self.problem.domain);
-        let stride = domain.tags.len().div_ceil(2048);
-        let mut rng = SmallRng::seed_from_u64(0);
-        let pieces = domain
-            .bvh
-            .primitives()
-            .iter()
-            .zip(&domain.tags)
-            .step_by(stride)
-            .cycle()
-            .take(2048);
-        let mut values: Vec<f64> = pieces
-            .map(|(piece, tag)| {
-                let p = piece
-                    .a
-                    .lerp(piece.b.lerp(piece.c, rng.random()), rng.random());
-                problem
-                    .boundary(tag.group)
-                    .eval(domain.frame.to_world(p.into()))
-            })
-            .filter(|value| value.is_finite())
-            .collect();
-        values.sort_by(f64::total_cmp);
-        let offset = values.get(values.len() / 2).copied().unwrap_or(0.0);
-        let mut spread =
-            values.iter().map(|v| (v - offset).abs()).sum::<f64>() / values.len().max(1) as f64;
-        if self.has_source() {
-            // The source raises u by about f d², at distance d from the boundary.
-            let rise = |p: Vec3| {
-                let depth = f64::from(self.radius(p)) * domain.frame.scale;
-                problem.equation.source.eval(domain.frame.to_world(p)).abs() * depth * depth
-            };
-            spread += self
-                .interior_points(256, 0)
-                .into_iter()
-                .map(rise)
-                .filter(|v| v.is_finite())
-                .sum::<f64>()
-                / 256.0;
-        }
-        (
-            offset,
-            if spread.is_normal() {
-                spread
-            } else {
-                offset.abs().max(1.0)
-            },
-        )
     }
 
     fn pipeline(
         &self,
         label: &str,
         source: String,
-        layouts: &[&wgpu::BindGroupLayout],
-    ) -> Result<wgpu::ComputePipeline> {
+        bindings: &[Binding],
+        second_group: Option<&wgpu::BindGroupLayout>,
+    ) -> Result<Pipeline> {
         let cache = || {
             self.shared
                 .pipelines
@@ -234,7 +171,7 @@ impl Solver {
         if let Some(pipeline) = cache().get(&source) {
             return Ok(pipeline.clone());
         }
-        let pipeline = self.gpu.pipeline(label, &source, layouts)?;
+        let pipeline = self.gpu.pipeline(label, &source, bindings, second_group)?;
         let mut cache = cache();
         if cache.len() >= MAX_PIPELINES {
             cache.clear();

@@ -7,6 +7,7 @@ pub enum Purpose {
     Trial,
     Trace,
     Fit,
+    Audit,
 }
 
 /// A node in a tree of hashed keys.
@@ -54,6 +55,7 @@ mod tests {
             Purpose::Trial,
             Purpose::Trace,
             Purpose::Fit,
+            Purpose::Audit,
         ] {
             for key in 0..16 * 16 * 16 * 16 {
                 let stream = Stream::new(purpose, key & 15)

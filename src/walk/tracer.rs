@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::Solver;
-use super::kernel::Kernel;
-use super::kernel::MAX_RECORDS;
+use super::kernel::{Kernel, MAX_RECORDS, Recording};
+use super::records::StepRecord;
 use super::streams::{Purpose, Stream};
-use super::walker::{Walker, tasks_from};
+use super::{Batch, Solver, Walker};
 use crate::Result;
 use crate::control::SourceSampling;
 use crate::control::harmonic::Harmonic;
 
-/// Walks traced in one batch: 19 MB of records.
-const CHUNK: usize = 8192;
+/// Walks traced in one batch: 38 MB of records.
+const TRACED_AT_ONCE: usize = 16_384;
+/// Walks in one batch that only estimates.
+const ESTIMATED_AT_ONCE: usize = 1 << 17;
 
 /// One plain walk, in unit coordinates and normalised values.
 #[derive(Clone, Debug)]
@@ -42,7 +43,9 @@ pub struct Tracer {
     solver: Solver,
     harmonic: Option<Arc<Harmonic>>,
     sampling: SourceSampling,
+    epsilon: f32,
     streams: Stream,
+    batch: Batch,
     // Each is compiled when first needed.
     recording: Option<Walker>,
     plain: Option<Walker>,
@@ -60,54 +63,54 @@ impl Tracer {
         let streams = Stream::new(Purpose::Trace, seed);
         Ok(Self {
             solver: solver.clone(),
+            epsilon: solver.epsilon(harmonic.as_deref()),
             harmonic,
             sampling,
             streams,
+            batch: Batch::default(),
             recording: None,
             plain: None,
         })
     }
 
-    fn walker(&self, record: bool) -> Result<Walker> {
-        let mut kernel = Kernel::new(&self.solver, self.sampling, self.harmonic.is_some());
-        kernel.keep_ends |= record;
-        kernel.record_from = record.then_some(0.0);
-        Walker::new(&self.solver, kernel, self.harmonic.as_ref())
+    fn walker(&self, records_steps: bool) -> Result<Walker> {
+        let mut kernel = match self.harmonic {
+            Some(_) => Kernel::for_fit(&self.solver),
+            None => Kernel::plain(&self.solver, self.sampling),
+        };
+        if records_steps {
+            kernel.recording = Recording::Steps;
+        }
+        Walker::new(&self.solver, kernel, self.harmonic.as_deref())
     }
 
     /// One walk from each start, with its first steps of at least `min_radius`.
     pub fn trace(&mut self, starts: &[Vec3], min_radius: f32) -> Result<Vec<Path>> {
-        let walker = self
-            .recording
-            .take()
-            .map_or_else(|| self.walker(true), Ok)?;
+        let walker = (self.recording.take()).map_or_else(|| self.walker(true), Ok)?;
         let walker = self.recording.insert(walker);
-        walker.kernel.record_from = Some(min_radius);
+        let (gpu, batch) = (&self.solver.gpu, &mut self.batch);
+        batch.least_recorded_radius = min_radius;
 
         let mut paths = Vec::with_capacity(starts.len());
-        for starts in starts.chunks(CHUNK) {
-            let (outcomes, _) = walker.run(&tasks_from(starts, 1, &mut self.streams))?;
-            let ends = walker.read_ends(starts.len())?;
-            let recorded: Vec<usize> = walker
-                .lanes
-                .iter()
-                .map(|lane| lane.recorded as usize)
-                .collect();
-            walker.read_records(|records| {
+        for starts in starts.chunks(TRACED_AT_ONCE) {
+            batch.fill(starts, 1, self.epsilon, &mut self.streams);
+            walker.run(batch)?;
+            let values: Vec<f32> = batch.scores.iter().map(|score| score.mean).collect();
+            let (lanes, ends) = (batch.read_lanes(gpu)?, batch.read_ends(gpu)?);
+            batch.view_steps(gpu, |records| {
                 for (index, records) in records.chunks(MAX_RECORDS).enumerate() {
-                    let value = outcomes[index].mean as f32;
-                    let step = |[centre, direction, ball]: &[[f32; 4]; 3]| Step {
-                        centre: Vec3::from_slice(centre),
-                        radius: centre[3],
-                        direction: Vec3::from_slice(direction),
-                        ball: Vec3::from_slice(ball),
-                        source_term: direction[3],
-                        onward: value - ball[3],
+                    let (value, count) = (values[index], lanes[index].recorded_steps as usize);
+                    let step = |record: &StepRecord| Step {
+                        centre: record.centre,
+                        radius: record.radius,
+                        direction: record.direction,
+                        ball: record.source_offset,
+                        source_term: record.source_term,
+                        onward: value - record.sum,
                     };
-                    let steps = records[..recorded[index]].iter().map(step).collect();
                     paths.push(Path {
-                        steps,
-                        end: Vec3::from_slice(&ends[index][0]),
+                        steps: records[..count].iter().map(step).collect(),
+                        end: ends[index].point,
                         value,
                     });
                 }
@@ -119,11 +122,12 @@ impl Tracer {
     /// The mean of `walks` plain walks from each start.
     pub fn estimate(&mut self, starts: &[Vec3], walks: u32) -> Result<Vec<f32>> {
         let walker = self.plain.take().map_or_else(|| self.walker(false), Ok)?;
-        let walker = self.plain.insert(walker);
+        let (walker, walks) = (self.plain.insert(walker), walks.max(1));
         let mut means = Vec::with_capacity(starts.len());
-        for starts in starts.chunks(((1 << 17) / walks.max(1) as usize).max(1)) {
-            let (outcomes, _) = walker.run(&tasks_from(starts, walks.max(1), &mut self.streams))?;
-            means.extend(outcomes.iter().map(|outcome| outcome.mean as f32));
+        for starts in starts.chunks((ESTIMATED_AT_ONCE / walks as usize).max(1)) {
+            (self.batch).fill(starts, walks, self.epsilon, &mut self.streams);
+            walker.run(&mut self.batch)?;
+            means.extend(self.batch.scores.iter().map(|score| score.mean));
         }
         Ok(means)
     }

@@ -1,381 +1,299 @@
-//! Carries out a batch of walks on the device, each one to its end.
+//! Carries out batches of walks on the device, each walk to its end.
 
-use std::sync::Arc;
-
-use bytemuck::{Pod, Zeroable, cast_slice, pod_collect_to_vec};
-use glam::Vec3;
-use serde::{Deserialize, Serialize};
+use bytemuck::{Pod, bytes_of, cast_slice};
 
 use super::Solver;
-use super::device_grid::DeviceGrid;
-use super::kernel::{Kernel, MAX_RECORDS};
-use super::streams::{Purpose, Stream};
-use crate::control::SourceSampling;
-use crate::control::harmonic::{End, Harmonic, HarmonicBinding};
-use crate::gpu::{Binding, GrowingBuffer, start_of};
+use super::batch::{Batch, MAX_KEPT_ENDS};
+use super::kernel::{self, Kernel, MAX_RECORDS, MAX_STEPS, Recording, SourceTerm};
+use super::records::{self, FirstStep, Options, Score, Shares, SourceSample, StepRecord};
+use super::records::{Walk, WalkEnd};
+use crate::control::harmonic::{Harmonic, HarmonicBinding};
+use crate::gpu::{Binding, Gpu, GrowingBuffer, Pipeline, start_of};
 use crate::{Error, Result};
 
-/// Limits of a batch, which keep its buffers within WebGPU's default 128 MiB.
-pub const MAX_TASKS: usize = 1 << 18;
-pub const MAX_KEPT_ENDS: u64 = (1 << 22) - 4;
+/// The bindings of `shaders/walk` that follow the grid's.
+const BINDINGS: [Binding; 8] = {
+    use Binding::{Input, Output, Uniform};
+    [
+        Uniform, Input, Output, Output, Output, Output, Output, Output,
+    ]
+};
 
-/// Some walks from one point.
-#[derive(Clone, Copy)]
-pub struct Task {
-    pub start: Vec3,
-    /// The first step is at least this long. The boundary must be no nearer.
-    pub clearance: f32,
-    pub walks: u32,
-    pub stream: Stream,
-}
-
-/// The mean of a task's walks, and their sum of squared deviations from it.
-#[derive(Clone, Copy)]
-pub struct Moments {
-    pub mean: f64,
-    pub deviations: f64,
-}
-
-/// How many walks there were, and how they ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Counts {
-    pub walks: u64,
-    pub steps: u64,
-    pub cut_short: u64,
-    pub leaked: u64,
-    /// Uses of a walk by further points.
-    #[serde(default)]
-    pub reused: u64,
-}
-
-impl std::ops::AddAssign for Counts {
-    fn add_assign(&mut self, other: Self) {
-        self.walks += other.walks;
-        self.steps += other.steps;
-        self.cut_short += other.cut_short;
-        self.leaked += other.leaked;
-        self.reused += other.reused;
-    }
-}
-
-/// `Lane` of `shaders/walk.wgsl`, without the names that only the shader needs.
-#[repr(C)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-pub struct Lane {
-    start: Vec3,
-    remaining: u32,
-    position: Vec3,
-    radius: f32,
-    generator: [u32; 2],
-    walk: [u32; 2],
-    mean: f32,
-    deviations: f32,
-    finished: u32,
-    total_steps: u32,
-    search: [u32; 6],
-    odd_ends: u32,
-    fault: u32,
-    picked: [f32; 5],
-    first_end: u32,
-    pub recorded: u32,
-    clearance: f32,
-}
-
+/// The compiled kernels of one estimator.
 pub struct Walker {
     solver: Solver,
     pub kernel: Kernel,
-    harmonic: Option<HarmonicBinding>,
-    layout: wgpu::BindGroupLayout,
-    pipeline: wgpu::ComputePipeline,
-    dispatch: wgpu::Buffer,
-    /// The lanes of the last batch.
-    pub lanes: Vec<Lane>,
-    /// With a fit, the result of each walk of the last batch.
-    residuals: Vec<f32>,
-    lane_buffer: GrowingBuffer,
-    ends: GrowingBuffer,
-    records: GrowingBuffer,
-    residual_buffer: GrowingBuffer,
-    staging: GrowingBuffer,
+    walk: Pipeline,
+    residuals: Option<Residuals>,
+}
+
+/// The kernels that run once all walks have ended, to score them as walks of u − H.
+struct Residuals {
+    fit: HarmonicBinding,
+    subtract: Pipeline,
+    rescore: Pipeline,
 }
 
 impl Walker {
-    /// With `harmonic`, outcomes are those of u − H.
-    pub fn new(solver: &Solver, kernel: Kernel, harmonic: Option<&Arc<Harmonic>>) -> Result<Self> {
-        let gpu = &solver.gpu;
-        let own = [
-            Binding::Uniform,
-            Binding::Output,
-            Binding::Output,
-            Binding::Output,
-        ];
-        let layout = gpu.layout(&[&DeviceGrid::BINDINGS[..], &own].concat());
-        let layouts: Vec<_> = [&layout]
-            .into_iter()
-            .chain(kernel.network.as_ref().map(|n| &n.layout))
-            .collect();
-        let pipeline = solver.pipeline("walk shader", kernel.wgsl(solver), &layouts)?;
-        let compile = |source, layout: &_| solver.pipeline("harmonic shader", source, &[layout]);
-        let harmonic = harmonic
-            .map(|h| h.bind(gpu, solver.has_source(), compile))
-            .transpose()?;
+    /// With a `fit`, scores are those of u − H, and the kernel must keep its walks' ends.
+    pub fn new(solver: &Solver, kernel: Kernel, fit: Option<&Harmonic>) -> Result<Self> {
+        let bindings = [&solver.shared.device_grid.bindings[..], &BINDINGS].concat();
+        let network = kernel.network.as_ref().map(|network| &network.layout);
+        let walk = solver.pipeline("walk shader", kernel.wgsl(solver), &bindings, network)?;
+        let residuals = |fit: &Harmonic| -> Result<Residuals> {
+            let compile = |label, source, bindings| solver.pipeline(label, source, bindings, None);
+            let rescore = &[Binding::Input, Binding::Input, Binding::Output];
+            Ok(Residuals {
+                fit: fit.bind(&solver.gpu)?,
+                subtract: compile(
+                    "fit's shader",
+                    kernel::subtract_wgsl(solver),
+                    &HarmonicBinding::BINDINGS[..],
+                )?,
+                rescore: compile("scoring shader", kernel::rescore_wgsl(), rescore)?,
+            })
+        };
         Ok(Self {
             solver: solver.clone(),
+            residuals: fit.map(residuals).transpose()?,
             kernel,
-            harmonic,
-            layout,
-            pipeline,
-            dispatch: gpu.uniform(&[0; 16])?,
-            lanes: Vec::new(),
-            lane_buffer: GrowingBuffer::storage(),
-            ends: GrowingBuffer::storage(),
-            records: GrowingBuffer::storage(),
-            residuals: Vec::new(),
-            residual_buffer: GrowingBuffer::storage(),
-            staging: GrowingBuffer::staging(),
+            walk,
         })
     }
 
     /// The most walks that a batch may hold.
     pub fn capacity(&self) -> u64 {
-        if self.kernel.keep_ends {
-            MAX_KEPT_ENDS
-        } else {
-            u64::MAX
+        match self.kernel.recording {
+            Recording::Nothing => u64::MAX,
+            Recording::Ends | Recording::Steps => MAX_KEPT_ENDS,
         }
     }
 
-    /// Dispatches until every walk has ended: dropping the long ones would be a bias.
-    pub fn run(&mut self, tasks: &[Task]) -> Result<(Vec<Moments>, Counts)> {
-        if tasks.is_empty() {
-            return Ok(Default::default());
+    /// Whether a batch may have sharers.
+    pub fn can_share(&self) -> bool {
+        self.residuals.is_some() && self.kernel.keeps_first_steps()
+    }
+
+    pub fn run(&self, batch: &mut Batch) -> Result<()> {
+        self.launch(batch)?;
+        self.land(batch)
+    }
+
+    /// Sets the device to work on the batch, and returns at once.
+    pub fn launch(&self, batch: &mut Batch) -> Result<()> {
+        batch.scores.clear();
+        batch.shares.clear();
+        if batch.tasks.is_empty() {
+            return Ok(());
         }
-        self.walk(tasks)?;
-        let mut counts = Counts::default();
-        for lane in &self.lanes {
-            counts += Counts {
-                walks: lane.finished.into(),
-                steps: lane.total_steps.into(),
-                cut_short: (lane.odd_ends & 0xffff).into(),
-                leaked: (lane.odd_ends >> 16).into(),
-                reused: 0,
-            };
+        let (gpu, lanes) = (&self.solver.gpu, batch.tasks.len());
+        let buffers = &mut batch.buffers;
+        upload(gpu, &mut buffers.tasks, &batch.tasks)?;
+        upload(gpu, &mut buffers.sharers, &batch.sharers)?;
+        let mut encoder = gpu.encoder();
+        for (buffer, bytes) in [
+            (&mut buffers.walks, bytes::<Walk>(lanes)),
+            (&mut buffers.scores, bytes::<Score>(lanes)),
+        ] {
+            encoder.clear_buffer(&buffer.at_least(gpu, bytes)?, 0, Some(bytes));
         }
-        let Some(harmonic) = &self.harmonic else {
-            let outcome = |lane: &Lane| Moments {
-                mean: lane.mean.into(),
-                deviations: lane.deviations.into(),
-            };
-            return Ok((self.lanes.iter().map(outcome).collect(), counts));
-        };
+        self.encode_walks(&mut encoder, batch)?;
+        // Scoring in the same submission saves a round trip, unless some walks have yet to end.
+        self.submit(encoder, batch, !batch.carried_over)
+    }
+
+    /// Waits for a launched batch, and dispatches it until every walk has ended: dropping the long
+    /// ones would be a bias.
+    pub fn land(&self, batch: &mut Batch) -> Result<()> {
         let gpu = &self.solver.gpu;
-        let bytes = 4 * counts.walks.next_multiple_of(4);
-        let residuals = self.residual_buffer.at_least(gpu, bytes)?;
-        let encoder = harmonic.subtract(gpu, &self.ends.at_least(gpu, 0)?, &residuals, bytes);
-        self.residuals = gpu.submit_and_read(
-            encoder,
-            &residuals,
-            bytes,
-            &mut self.staging,
-            pod_collect_to_vec,
-        )?;
-        let of_lane = |lane: &Lane| {
-            outcome_of(&self.residuals[lane.first_end as usize..][..lane.finished as usize])
-        };
-        Ok((self.lanes.iter().map(of_lane).collect(), counts))
-    }
-
-    fn walk(&mut self, tasks: &[Task]) -> Result<()> {
-        let mut walks = 0u32;
-        self.lanes.clear();
-        self.lanes.extend(tasks.iter().map(|task| {
-            let first_end = walks;
-            walks = walks.wrapping_add(task.walks);
-            Lane {
-                start: task.start,
-                position: task.start,
-                clearance: task.clearance,
-                remaining: task.walks,
-                generator: bytemuck::cast(task.stream.state()),
-                first_end,
-                ..Lane::zeroed()
+        let mut is_scored = self.residuals.is_none() || !batch.carried_over;
+        batch.carried_over = false;
+        let (mut finished, mut idle_dispatches) = (0, 0);
+        while let Some(readback) = batch.readback.take() {
+            gpu.wait(readback, |results| {
+                let (scores, shares) = results.split_at(bytes::<Score>(batch.tasks.len()) as usize);
+                cast_slice::<u8, Score>(scores).clone_into(&mut batch.scores);
+                cast_slice::<u8, Shares>(shares).clone_into(&mut batch.shares);
+            })?;
+            if let Some(lane) = batch.scores.iter().position(|score| score.fault != 0) {
+                return Err(self.fault(batch, lane)?);
             }
-        }));
-
-        let (gpu, kernel) = (&self.solver.gpu, &self.kernel);
-        let bytes = size_of_val(&self.lanes[..]) as u64;
-        let ends = if kernel.keep_ends {
-            walks.next_multiple_of(4) as usize * 2
-        } else {
-            0
-        };
-        let records = kernel
-            .record_from
-            .map_or(0, |_| tasks.len() * MAX_RECORDS * 3);
-        let lanes = self.lane_buffer.at_least(gpu, bytes)?;
-        let ends = self.ends.at_least(gpu, 16 * ends as u64)?;
-        let records = self.records.at_least(gpu, 16 * records as u64)?;
-        let own = [
-            self.dispatch.as_entire_binding(),
-            start_of(&lanes, bytes),
-            ends.as_entire_binding(),
-            records.as_entire_binding(),
-        ];
-        let group = gpu.bind(
-            &self.layout,
-            &self
-                .solver
-                .shared
-                .device_grid
-                .resources()
-                .chain(own)
-                .collect::<Vec<_>>(),
-        );
-        let network = kernel.network.as_ref();
-        let groups: Vec<_> = [&group]
-            .into_iter()
-            .chain(network.map(|n| &n.group))
-            .collect();
-        let dispatch = [
-            kernel
-                .record_from
-                .or(network.map(|n| n.min_radius))
-                .unwrap_or(0.0)
-                .to_bits(),
-            network.and_then(|n| n.cache_steps).unwrap_or(0),
-        ];
-        gpu.queue
-            .write_buffer(&self.dispatch, 0, cast_slice(&dispatch));
-        gpu.queue.write_buffer(&lanes, 0, cast_slice(&self.lanes));
-        while self.lanes.iter().any(|lane| lane.remaining > 0) {
-            let encoder = gpu.dispatch(&self.pipeline, &groups, tasks.len());
-            let moved =
-                gpu.submit_and_read(encoder, &lanes, bytes, &mut self.staging, |bytes| {
-                    let moved = bytes != cast_slice::<Lane, u8>(&self.lanes);
-                    self.lanes.copy_from_slice(cast_slice(bytes));
-                    moved
-                })?;
-            if let Some(lane) = self.lanes.iter().find(|lane| lane.fault != 0) {
-                return Err(self.fault(lane));
-            }
-            if !moved {
+            let before = std::mem::replace(&mut finished, batch.counts().walks);
+            idle_dispatches = if finished == before {
+                idle_dispatches + 1
+            } else {
+                0
+            };
+            // A step takes a round at most, and its search a few more.
+            if idle_dispatches * self.kernel.rounds(&self.solver) > 16 * MAX_STEPS {
                 return Err(Error::Device(
                     "the adapter ran the walk shader, but no walk moved".into(),
                 ));
+            }
+            let mut encoder = gpu.encoder();
+            if finished < batch.walks {
+                (batch.carried_over, is_scored) = (true, self.residuals.is_none());
+                self.encode_walks(&mut encoder, batch)?;
+                self.submit(encoder, batch, false)?;
+            } else if !std::mem::replace(&mut is_scored, true) {
+                self.submit(encoder, batch, true)?;
             }
         }
         Ok(())
     }
 
-    fn fault(&self, lane: &Lane) -> Error {
+    fn encode_walks(&self, encoder: &mut wgpu::CommandEncoder, batch: &mut Batch) -> Result<()> {
+        let (gpu, kernel, lanes) = (&self.solver.gpu, &self.kernel, batch.tasks.len());
+        let network = kernel.network.as_ref();
+        let options = Options {
+            min_radius: network.map_or(batch.least_recorded_radius, |n| n.min_radius),
+            cache_steps: network.and_then(|n| n.cache_steps).unwrap_or(0),
+        };
+        let buffers = &mut batch.buffers;
+        let uniform = (buffers.options.take()).map_or_else(|| gpu.uniform(&[0; 16]), Ok)?;
+        let uniform = &*buffers.options.insert(uniform);
+        gpu.queue.write_buffer(uniform, 0, bytes_of(&options));
+
+        // The fit's kernel takes walks in fours.
+        let walks = batch.walks.next_multiple_of(4) as usize;
+        let only_if = |is_kept: bool, bytes: u64| if is_kept { bytes } else { 0 };
+        let ends = only_if(
+            kernel.recording != Recording::Nothing,
+            bytes::<WalkEnd>(walks),
+        );
+        let samples = only_if(
+            kernel.source == SourceTerm::Once,
+            bytes::<SourceSample>(walks),
+        );
+        let first_steps = only_if(kernel.keeps_first_steps(), bytes::<FirstStep>(walks));
+        let steps = bytes::<StepRecord>(lanes * MAX_RECORDS);
+        let steps = only_if(kernel.recording == Recording::Steps, steps);
+        let tasks = buffers.tasks.at_least(gpu, 0)?;
+        let outputs = [
+            buffers.walks.at_least(gpu, 0)?,
+            buffers.scores.at_least(gpu, 0)?,
+            buffers.ends.at_least(gpu, ends)?,
+            buffers.source_samples.at_least(gpu, samples)?,
+            buffers.first_steps.at_least(gpu, first_steps)?,
+            buffers.step_records.at_least(gpu, steps)?,
+        ];
+        let mut resources: Vec<_> = self.solver.shared.device_grid.resources().collect();
+        resources.push(uniform.as_entire_binding());
+        resources.push(start_of(&tasks, size_of_val(&batch.tasks[..]) as u64));
+        resources.extend(outputs.iter().map(wgpu::Buffer::as_entire_binding));
+        let network = network.map(|network| &network.group);
+        self.walk.encode(gpu, encoder, &resources, network, lanes);
+        Ok(())
+    }
+
+    fn encode_scoring(
+        &self,
+        kernels: &Residuals,
+        encoder: &mut wgpu::CommandEncoder,
+        batch: &mut Batch,
+    ) -> Result<()> {
+        let (gpu, buffers) = (&self.solver.gpu, &mut batch.buffers);
+        let (lanes, fours) = (batch.tasks.len(), batch.walks.div_ceil(4) as usize);
+        let residuals = buffers.residuals.at_least(gpu, bytes::<[f32; 4]>(fours))?;
+        let [tasks, scores, ends, samples, first_steps, sharers] = [
+            &mut buffers.tasks,
+            &mut buffers.scores,
+            &mut buffers.ends,
+            &mut buffers.source_samples,
+            &mut buffers.first_steps,
+            &mut buffers.sharers,
+        ]
+        .map(|buffer| buffer.at_least(gpu, 0));
+        let (tasks, scores, ends, samples) = (tasks?, scores?, ends?, samples?);
+
+        let resources = [
+            kernels.fit.uniform.as_entire_binding(),
+            ends.as_entire_binding(),
+            samples.as_entire_binding(),
+            start_of(&residuals, bytes::<[f32; 4]>(fours)),
+        ];
+        (kernels.subtract).encode(gpu, encoder, &resources, None, fours);
+        let resources = [
+            start_of(&tasks, size_of_val(&batch.tasks[..]) as u64),
+            residuals.as_entire_binding(),
+            scores.as_entire_binding(),
+        ];
+        (kernels.rescore).encode(gpu, encoder, &resources, None, lanes);
+
+        let count = batch.sharers.len();
+        if count > 0 {
+            let (sharers, first_steps) = (sharers?, first_steps?);
+            let shares = buffers.shares.at_least(gpu, bytes::<Shares>(count))?;
+            let resources = [
+                start_of(&sharers, size_of_val(&batch.sharers[..]) as u64),
+                first_steps.as_entire_binding(),
+                residuals.as_entire_binding(),
+                shares.as_entire_binding(),
+            ];
+            let bindings = [
+                Binding::Input,
+                Binding::Input,
+                Binding::Input,
+                Binding::Output,
+            ];
+            let source = kernel::share_wgsl(&self.solver);
+            let share = self
+                .solver
+                .pipeline("sharing shader", source, &bindings, None)?;
+            share.encode(gpu, encoder, &resources, None, count);
+        }
+        Ok(())
+    }
+
+    fn submit(
+        &self,
+        mut encoder: wgpu::CommandEncoder,
+        batch: &mut Batch,
+        score: bool,
+    ) -> Result<()> {
+        let gpu = &self.solver.gpu;
+        let mut shares = 0;
+        if let Some(kernels) = self.residuals.as_ref().filter(|_| score) {
+            self.encode_scoring(kernels, &mut encoder, batch)?;
+            shares = batch.sharers.len();
+        }
+        let buffers = &mut batch.buffers;
+        let wanted = [
+            (
+                &buffers.scores.at_least(gpu, 0)?,
+                bytes::<Score>(batch.tasks.len()),
+            ),
+            (&buffers.shares.at_least(gpu, 0)?, bytes::<Shares>(shares)),
+        ];
+        batch.readback = Some(gpu.submit(encoder, &wanted, &mut buffers.staging.0)?);
+        Ok(())
+    }
+
+    fn fault(&self, batch: &mut Batch, lane: usize) -> Result<Error> {
         let domain = &self.solver.problem.domain;
-        let place = domain.describe(domain.frame.to_world(lane.start));
+        let place = batch.read_lanes(&self.solver.gpu)?[lane].fault_place;
+        let place = domain.describe(domain.frame.to_world(place));
         let unsound = "is NaN, infinite or too large for 32-bit floats at";
-        match lane.fault {
-            1 => Error::Problem(format!("the boundary function {unsound} {place}")),
-            2 => Error::Problem(format!("the source {unsound} {place}")),
+        Ok(match batch.scores[lane].fault {
+            records::FAULT_BOUNDARY => {
+                Error::Problem(format!("the boundary function {unsound} {place}"))
+            }
+            records::FAULT_SOURCE => Error::Problem(format!("the source {unsound} {place}")),
             _ => Error::Worker(format!(
                 "the control variate {unsound} a step of the walk that ended at {place}"
             )),
-        }
-    }
-
-    /// The records that `shaders/walk.wgsl` kept of the last batch's walks.
-    pub fn read_ends(&mut self, walks: usize) -> Result<Vec<[[f32; 4]; 2]>> {
-        let ends = self.ends.at_least(&self.solver.gpu, 0)?;
-        self.read(&ends, 2 * walks, pod_collect_to_vec)
-    }
-
-    /// The first step of each walk of the last batch as (direction, radius), and its result.
-    pub fn read_landings(&mut self, walks: usize) -> Result<Vec<([f32; 4], f32)>> {
-        let ends = self.read_ends(walks)?;
-        let result = |index: usize| {
-            self.residuals
-                .get(index)
-                .copied()
-                .unwrap_or(ends[index][0][3])
-        };
-        Ok((0..walks)
-            .map(|index| (ends[index][1], result(index)))
-            .collect())
-    }
-
-    /// Shows `look` the recorded steps of the last batch, [`MAX_RECORDS`] places for each lane.
-    pub fn read_records<T>(&mut self, look: impl FnOnce(&[[[f32; 4]; 3]]) -> T) -> Result<T> {
-        let records = self.records.at_least(&self.solver.gpu, 0)?;
-        self.read(&records, self.lanes.len() * MAX_RECORDS * 3, |bytes| {
-            look(cast_slice(bytes))
         })
     }
+}
 
-    fn read<T>(
-        &mut self,
-        buffer: &wgpu::Buffer,
-        count: usize,
-        look: impl FnOnce(&[u8]) -> T,
-    ) -> Result<T> {
-        let gpu = &self.solver.gpu;
-        let encoder = gpu.device.create_command_encoder(&Default::default());
-        gpu.submit_and_read(encoder, buffer, 16 * count as u64, &mut self.staging, look)
+fn bytes<R>(count: usize) -> u64 {
+    (count * size_of::<R>()) as u64
+}
+
+fn upload<R: Pod>(gpu: &Gpu, buffer: &mut GrowingBuffer, records: &[R]) -> Result<()> {
+    let buffer = buffer.at_least(gpu, bytes::<R>(records.len()))?;
+    if !records.is_empty() {
+        gpu.queue.write_buffer(&buffer, 0, cast_slice(records));
     }
-}
-
-fn outcome_of(values: &[f32]) -> Moments {
-    let mean = values.iter().map(|&v| f64::from(v)).sum::<f64>() / values.len() as f64;
-    let deviations = values.iter().map(|&v| (f64::from(v) - mean).powi(2)).sum();
-    Moments { mean, deviations }
-}
-
-/// One task for each start, with fresh streams.
-pub fn tasks_from(starts: &[Vec3], walks: u32, streams: &mut Stream) -> Vec<Task> {
-    let batch = streams.advance();
-    starts
-        .iter()
-        .zip(0..)
-        .map(|(&start, i)| Task {
-            start,
-            clearance: 0.0,
-            walks,
-            stream: batch.child(i),
-        })
-        .collect()
-}
-
-/// Draws the ends of walks, to fit H to.
-pub struct EndSampler {
-    walker: Walker,
-    streams: Stream,
-}
-
-impl EndSampler {
-    pub fn new(solver: &Solver, seed: u64) -> Result<Self> {
-        let walker = Walker::new(
-            solver,
-            Kernel::new(solver, SourceSampling::Green, true),
-            None,
-        )?;
-        Ok(Self {
-            walker,
-            streams: Stream::new(Purpose::Fit, seed),
-        })
-    }
-
-    pub fn sample(&mut self, starts: &[Vec3], walks: u32) -> Result<Vec<End>> {
-        let (_, counts) = self
-            .walker
-            .run(&tasks_from(starts, walks, &mut self.streams))?;
-        let has_source = self.walker.solver.has_source();
-        let end = |[end, source]: [[f32; 4]; 2]| End {
-            point: Vec3::from_slice(&end),
-            estimate: end[3],
-            sample: Vec3::from_slice(&source),
-            weight: if has_source { source[3] } else { 0.0 },
-        };
-        Ok(self
-            .walker
-            .read_ends(counts.walks as usize)?
-            .into_iter()
-            .map(end)
-            .collect())
-    }
+    Ok(())
 }

@@ -121,6 +121,7 @@ impl Series {
                 |of: fn(&Estimate) -> f64| copies.iter().map(of).sum::<f64>() / COPIES as f64;
             self.history.push(Estimate {
                 value: mean(|copy| copy.value),
+                total_error: self.run.total_error_of_mean(),
                 std_error: (mean(|copy| copy.std_error.powi(2)) / COPIES as f64).sqrt(),
                 variance: mean(|copy| copy.variance),
                 walks: copies.iter().map(|copy| copy.walks).sum(),

@@ -114,7 +114,7 @@ pub fn run(lab: &Lab) -> Result<String> {
         }
         plots.push(Plot {
             title: format!("On the {domain}"),
-            x_label: "walks a point".to_owned(),
+            x_label: "walks per point".to_owned(),
             curves,
         });
     }

@@ -87,13 +87,17 @@ impl Harmonic {
         }
     }
 
-    pub fn value(&self, p: Vec3) -> f64 {
-        self.weighted(self.terms(&End {
-            point: p,
-            estimate: 0.0,
-            sample: p,
-            weight: 0.0,
-        }))
+    pub fn value(&self, p: DVec3) -> f64 {
+        let polynomial = [p.x, p.y, p.z, 1.0, p.length_squared()].into_iter();
+        let sources = self.sources.iter().map(|s| s.value(self.dimension, p));
+        self.weighted(polynomial.chain(sources))
+    }
+
+    /// The distance from the domain to the nearest sharp source: the size of H's finest detail.
+    pub fn clearance(&self, domain: &Domain) -> f32 {
+        let sharp = self.sources.iter().filter(|source| !source.is_soft());
+        let distances = sharp.map(|source| domain.bvh.closest(source.centre).distance);
+        distances.fold(f32::INFINITY, f32::min)
     }
 
     /// What each term, at weight one, takes off a walk with this end.

@@ -24,6 +24,8 @@ pub(crate) struct NetworkBinding {
     pub min_radius: f32,
     /// An upper bound for one call of `control_correction`.
     pub loop_iterations: u32,
+    /// About how many multiplications that call makes.
+    pub multiplications: u32,
     /// For `neural-cache`, the steps after which a walk ends on `cached_solution`.
     pub cache_steps: Option<u32>,
 }
@@ -55,6 +57,9 @@ impl Network {
         let field = texture(gpu, format, size, bytemuck::cast_slice(&field))?;
 
         let mut program = Program::new(self, placement, &feature_steps);
+        // A deep network takes four derivatives and four corners through each weight.
+        let uses = if self.shape.is_shallow() { 1 } else { 8 };
+        let multiplications = 4 * program.weights.len() as u32 * uses;
         let (buffer, texture);
         let (binding, weights) = if placement == Placement::Uniform {
             buffer = gpu.uniform(bytemuck::cast_slice(&program.weights))?;
@@ -82,6 +87,7 @@ impl Network {
             group,
             min_radius: self.scales.min_radius,
             loop_iterations: program.loop_iterations,
+            multiplications,
             cache_steps: cached.then_some(self.cache_steps),
         })
     }

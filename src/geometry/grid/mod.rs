@@ -2,7 +2,7 @@
 //!
 //! Every cell holds a linear lower bound on the distance, which is a valid radius. Only when that
 //! falls well below ε does a walk look at primitives, through the short list of its cell.
-//! `shaders/distance.wgsl` reads what is built here.
+//! `shaders/walk/distance.wgsl` reads what is built here.
 
 mod bound;
 mod flat;

@@ -6,7 +6,6 @@
 mod least_squares;
 mod sites;
 
-use std::thread::JoinHandle;
 use std::time::Instant;
 
 use glam::Vec3;
@@ -14,10 +13,11 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use rayon::prelude::*;
 
+use crate::Result;
 use crate::control::harmonic::{End, Harmonic, POLYNOMIAL_TERMS, PointSource};
 use crate::geometry::Dimension;
-use crate::walk::{EndSampler, Solver};
-use crate::{Error, Result};
+use crate::problem::FINEST_EPSILON;
+use crate::walk::{DETAIL_OVER_EPSILON, EndSampler, Solver};
 use sites::{Site, add_sites, lift};
 
 const FIRST_SOURCES: usize = 64;
@@ -59,22 +59,10 @@ pub struct Fitter {
     last_gain: f64,
 }
 
-/// A stage being fitted on a thread of its own.
-pub struct Fitting(JoinHandle<Result<Box<Fitter>>>);
-
-impl Fitting {
-    pub fn is_finished(&self) -> bool {
-        self.0.is_finished()
-    }
-
-    pub fn join(self) -> Result<(Box<Fitter>, Harmonic)> {
-        let fitter = self
-            .0
-            .join()
-            .map_err(|panic| Error::from_panic("the harmonic fit", &*panic))??;
-        let fit = fitter.fit.clone();
-        Ok((fitter, fit))
-    }
+/// The walks that the next stage is fitted to.
+pub struct Rows {
+    rows: Vec<Row>,
+    began: Instant,
 }
 
 impl Fitter {
@@ -101,12 +89,15 @@ impl Fitter {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.next_sources
-            > if self.fit.dimension == Dimension::Two {
-                512
-            } else {
-                2048
-            }
+        let most = match self.fit.dimension {
+            Dimension::Two => 512,
+            Dimension::Three => 2048,
+        };
+        self.next_sources > most
+    }
+
+    pub fn fit(&self) -> &Harmonic {
+        &self.fit
     }
 
     /// About the variance that the fit leaves.
@@ -127,19 +118,27 @@ impl Fitter {
         }
     }
 
-    pub fn refine_in_background(mut self: Box<Self>) -> Fitting {
-        Fitting(std::thread::spawn(move || self.refine().map(|()| self)))
-    }
-
-    fn refine(&mut self) -> Result<()> {
-        let began = Instant::now();
-        let (sharp, has_source) = (self.next_sources, self.solver.has_source());
+    /// How many sharp and soft sources the next stage has.
+    fn next_size(&self) -> [usize; 2] {
+        let sharp = self.next_sources;
         let soft = match self.fit.dimension {
-            _ if !has_source => 0,
+            _ if !self.solver.has_source() => 0,
             Dimension::Two => sharp,
             Dimension::Three => (sharp / 2).min(MAX_SOFT_SOURCES),
         };
+        [sharp, soft]
+    }
+
+    /// The part of a stage that needs the device.
+    pub fn draw(&mut self) -> Result<Rows> {
+        let (began, [sharp, soft]) = (Instant::now(), self.next_size());
         let rows = self.draw_rows(ROWS_PER_TERM * (sharp + soft) + 1024)?;
+        Ok(Rows { rows, began })
+    }
+
+    /// Fits the next stage.
+    pub fn refine(&mut self, Rows { rows, began }: Rows) {
+        let ([sharp, soft], has_source) = (self.next_size(), self.solver.has_source());
         self.add_sharp_sources(&rows, sharp);
         self.add_soft_sources(&rows, soft);
         let domain = &self.solver.problem().domain;
@@ -184,7 +183,9 @@ impl Fitter {
             None => self.fit.weights.resize(columns, 0.0),
         }
         let square = |row: &Row| row.weight * self.fit.residual(&row.end).powi(2);
-        let mean_square = rows.par_iter().map(square).sum::<f64>()
+        // Added up in order, so that a seed always gives the same fit.
+        let squares: Vec<f64> = rows.par_iter().map(square).collect();
+        let mean_square = squares.iter().sum::<f64>()
             / rows.iter().map(|row| row.weight).sum::<f64>()
             + f64::MIN_POSITIVE;
         if self.mean_square.is_finite() {
@@ -193,7 +194,6 @@ impl Fitter {
         self.mean_square = mean_square;
         self.next_sources *= 2;
         self.last_seconds = began.elapsed().as_secs_f64();
-        Ok(())
     }
 
     /// About `count` walks, half of them picked for their residual: near a jump in g, those few
@@ -207,10 +207,11 @@ impl Fitter {
             .sampler
             .take()
             .map_or_else(|| EndSampler::new(&self.solver, self.rng.random()), Ok)?;
-        let ends = self
-            .sampler
-            .insert(sampler)
-            .sample(&starts, WALKS_PER_START)?;
+        let ends = self.sampler.insert(sampler).sample(
+            &starts,
+            WALKS_PER_START,
+            self.solver.epsilon(Some(&self.fit)),
+        )?;
         let sizes: Vec<f64> = ends
             .par_iter()
             .map(|end| self.fit.residual(end).abs() + 1e-12)
@@ -231,7 +232,11 @@ impl Fitter {
         let (problem, known) = (self.solver.problem(), self.boundary_sites.len());
         let samples: Vec<_> = rows.iter().map(|row| (row.end.point, row.energy)).collect();
         add_sites(&mut self.boundary_sites, &samples, total - known);
-        let lowest = (problem.epsilon / problem.domain.frame.scale) as f32;
+        let lowest = if problem.leaves_epsilon_open() {
+            DETAIL_OVER_EPSILON * FINEST_EPSILON
+        } else {
+            self.solver.epsilon(None)
+        };
         // Far sources suit smooth data, on which each stage gains much. Jumps and corners gain
         // little, and need near ones.
         let height = (0.45 * self.last_gain as f32).clamp(0.9, 2.5);

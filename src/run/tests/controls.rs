@@ -1,27 +1,15 @@
 //! Control variates in the walk: no bias whatever they are, and less variance when they are good.
 
 use super::*;
-use crate::control::harmonic::Harmonic;
-use crate::control::{Model, Network, TrainConfig};
+use crate::control::TrainConfig;
+use crate::learn::Fitter;
+use estimator::Fit;
 
-fn with_model(
-    solver: &Solver,
-    method: Method,
-    harmonic: Option<Harmonic>,
-    network: Option<Network>,
-    walks: u64,
-) -> Settings {
-    let model = Model {
-        method,
-        dimension: solver.problem.domain.dimension,
-        fingerprint: solver.problem.fingerprint(),
-        harmonic: harmonic.map(Arc::new),
-        network: network.map(Arc::new),
-    };
-    Settings {
-        model: Some(Arc::new(model)),
-        ..for_walks(method, walks)
-    }
+under_both_profiles! {
+    random_networks_add_no_bias,
+    any_fit_is_unbiased_unless_a_source_is_inside_and_then_it_is_refused,
+    a_fit_takes_most_of_a_source_term_away,
+    shared_walks_are_unbiased_with_honest_error_bars_and_save_walks,
 }
 
 fn plain_variance(solver: &Solver) -> f64 {
@@ -34,45 +22,53 @@ fn plain_variance(solver: &Solver) -> f64 {
     .mean_variance
 }
 
-/// Walks until the control variate has been replaced `swaps` times, then `walks` more a point.
-/// How many walks come before a swap depends on timing, which the result must not.
-fn check_across_swaps(solver: &Solver, mut settings: Settings, swaps: usize, walks: u64) -> Run {
-    let points = some_points(solver, 200);
-    settings.stop = Stop::default();
-    let mut run = Run::new(solver, &points, settings).unwrap();
-    let mut models: Vec<Arc<Model>> = Vec::new();
-    let address = |m: &Model| {
-        (
-            m.harmonic.as_ref().map(Arc::as_ptr),
-            m.network.as_ref().map(Arc::as_ptr),
-        )
+/// A control variate, as a run's improver would find it.
+type Stage = (Option<Arc<Harmonic>>, Option<Arc<Network>>);
+
+/// The first three stages of the fit.
+fn fits(solver: &Solver) -> Vec<Stage> {
+    let frame = solver.problem.domain.frame;
+    let starts: Vec<Vec3> = some_points(solver, 200)
+        .iter()
+        .map(|&p| frame.to_unit(p))
+        .collect();
+    let mut fitter = Fitter::new(solver, &starts, 0);
+    let stage = |_| {
+        let rows = fitter.draw().unwrap();
+        fitter.refine(rows);
+        (Some(Arc::new(fitter.fit().clone())), None)
     };
-    while models.len() < swaps {
-        assert!(
-            run.seconds() < 300.0,
-            "only {} swaps: {}",
-            models.len(),
-            run.summary().control
-        );
-        run.step().unwrap();
-        models.extend(
-            run.model()
-                .filter(|new| models.last().is_none_or(|old| address(old) != address(new))),
-        );
-        // Leaves the processor to the learner.
-        std::thread::sleep(std::time::Duration::from_millis(20));
+    (0..3).map(stage).collect()
+}
+
+/// Makes some plain walks and some with each stage, and then `walks` more per point with the last.
+fn check_across_swaps(solver: &Solver, method: Method, stages: &[Stage], walks: u64) -> Run {
+    let points = some_points(solver, 200);
+    // With a model the run learns nothing itself, and with no limit on their length its steps do
+    // not depend on timing.
+    let settings = Settings {
+        stop: Stop::default(),
+        batch_seconds: f64::INFINITY,
+        ..with_model(solver, method, None, None, 0)
+    };
+    let mut run = Run::new(solver, &points, settings).unwrap();
+    let walk = |run: &mut Run, more: u64| {
+        let goal = run.state.header.schedule.walks + more;
+        while run.state.header.schedule.walks < goal {
+            run.step().unwrap();
+        }
+    };
+    for (harmonic, network) in stages.iter().cloned() {
+        walk(&mut run, 64);
+        let fit = harmonic.map(|harmonic| Fit::new(solver, harmonic, &run.points));
+        let estimator = run.improver.try_out(Control { fit, network }).unwrap();
+        run.improver.adopt(estimator);
     }
-    run.pause_training(true);
-    run.set_stop(Stop {
-        walks: Some(run.walks() as u64 + walks),
-        ..Stop::default()
-    });
-    run.finish().unwrap();
+    walk(&mut run, walks);
     assert_right(solver, &points, &run.estimates());
     run
 }
 
-#[test]
 fn random_networks_add_no_bias() {
     let problems = [
         posed(cube(), "exp(x)*sin(y) + x*z", "0"),
@@ -104,11 +100,19 @@ fn random_networks_add_no_bias() {
 #[test]
 fn weights_swapped_during_a_run_add_no_bias_and_remove_variance() {
     let solver = posed(cube(), "exp(x)*sin(y) + x*z", "0");
-    let mut settings = Settings::new(Method::Neural);
-    settings.training.steps = Some(400);
-    settings.batch_seconds = 0.01;
-    let run = check_across_swaps(&solver, settings, 2, 1024);
+    let stages = [20, 200].map(|steps| {
+        let mut settings = Settings::new(Method::Neural);
+        settings.training.steps = Some(steps);
+        (
+            None,
+            train(&solver, &settings, &Progress::default())
+                .unwrap()
+                .network,
+        )
+    });
+    let [run, again] = [(); 2].map(|()| check_across_swaps(&solver, Method::Neural, &stages, 1024));
     assert!(run.summary().mean_variance < plain_variance(&solver));
+    assert_eq!(run.estimates(), again.estimates());
 }
 
 #[test]
@@ -127,7 +131,6 @@ fn a_trained_network_adds_no_bias_and_gives_the_same_numbers_again() {
     );
 }
 
-#[test]
 fn any_fit_is_unbiased_unless_a_source_is_inside_and_then_it_is_refused() {
     for (domain, z) in [(cube(), 0.3), (plate(), 0.0)] {
         let solver = posed(domain, "sin(2*x) + y^2", "2 - 4*sin(2*x)");
@@ -149,7 +152,6 @@ fn any_fit_is_unbiased_unless_a_source_is_inside_and_then_it_is_refused() {
     }
 }
 
-#[test]
 fn a_fit_takes_most_of_a_source_term_away() {
     let problems = [
         posed(
@@ -160,7 +162,7 @@ fn a_fit_takes_most_of_a_source_term_away() {
         posed(plate(), "sin(5*x)*cos(4*y)", "-41*sin(5*x)*cos(4*y)"),
     ];
     for solver in &problems {
-        let run = check_across_swaps(solver, Settings::new(Method::Harmonic), 3, 512);
+        let run = check_across_swaps(solver, Method::Harmonic, &fits(solver), 512);
         assert!(
             run.summary().mean_variance < plain_variance(solver) / 100.0,
             "{:?}",
@@ -174,12 +176,13 @@ const JUMP: &str = "atan2(abs(y + 1), x - 0.1)";
 
 fn check_fits_on(obj: &str, exact: &str) -> Summary {
     let solver = posed(&solver_for(obj, 5e-5), exact, "0");
-    let fitted = check_across_swaps(&solver, Settings::new(Method::Harmonic), 3, 8192).summary();
+    let stages = fits(&solver);
+    let fitted = check_across_swaps(&solver, Method::Harmonic, &stages, 8192).summary();
     assert!(
         fitted.mean_variance < plain_variance(&solver) / 3.0,
         "{fitted:?}"
     );
-    check_across_swaps(&solver, Settings::new(Method::Auto), 1, 8192);
+    check_across_swaps(&solver, Method::Auto, &stages[..1], 8192);
     fitted
 }
 
@@ -238,7 +241,6 @@ fn auto_drops_a_fit_that_does_not_pay_and_still_shares_walks() {
     assert!((0.7..1.3).contains(&(squares / 2500.0).sqrt()), "{squares}");
 }
 
-#[test]
 fn shared_walks_are_unbiased_with_honest_error_bars_and_save_walks() {
     for (domain, z) in [(cube(), 0.3), (plate(), 0.0)] {
         let solver = posed(domain, JUMP, "0");

@@ -1,17 +1,47 @@
 //! The solver against known answers, on meshes made here.
 
+/// Runs each of these tests twice: with the adapter taken for software, and for hardware.
+macro_rules! under_both_profiles {
+    ($($test:ident,)*) => {
+        under_both_profiles!(software, Software, $($test)*);
+        under_both_profiles!(hardware, Hardware, $($test)*);
+    };
+    ($module:ident, $kind:ident, $($test:ident)*) => {
+        mod $module {
+            $(#[test]
+            fn $test() {
+                super::KIND.set(super::AdapterKind::$kind);
+                super::$test();
+            })*
+        }
+    };
+}
+
+mod accuracy;
 mod controls;
 mod runs;
 mod walks;
 
+use std::cell::Cell;
 use std::sync::OnceLock;
 
+use glam::Vec3;
+
 use super::*;
-use crate::control::SourceSampling;
-use crate::gpu::Gpu;
+use crate::control::harmonic::Harmonic;
+use crate::control::{Network, SourceSampling};
+use crate::gpu::{AdapterKind, Gpu};
 use crate::problem::{Expr, Problem, Scene};
 use crate::walk::{Tracer, kernel};
 use crate::{Method, Progress};
+
+thread_local! {
+    static KIND: Cell<AdapterKind> = const { Cell::new(AdapterKind::Software) };
+}
+
+fn gpu() -> Gpu {
+    crate::gpu::for_tests().treated_as(KIND.get())
+}
 
 /// A box as OBJ text, with indices that let several be joined. `top` replaces its upper face.
 fn cuboid_with_top(low: [f64; 3], high: [f64; 3], top: &str) -> String {
@@ -35,29 +65,29 @@ fn cuboid(low: [f64; 3], high: [f64; 3]) -> String {
 }
 
 fn solver_for(obj: &str, epsilon: f64) -> Solver {
+    solver_with(obj, Some(epsilon))
+}
+
+fn solver_with(obj: &str, epsilon: Option<f64>) -> Solver {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("mesh.obj");
     std::fs::write(&path, obj).unwrap();
     let mut scene = Scene::open(&path).unwrap();
-    scene.epsilon = Some(epsilon);
-    Solver::new(
-        &crate::gpu::for_tests(),
-        Problem::load(scene, &Progress::default()).unwrap(),
-    )
-    .unwrap()
+    scene.epsilon = epsilon;
+    Solver::new(&gpu(), Problem::load(scene, &Progress::default()).unwrap()).unwrap()
 }
 
 /// The cube [-1, 1]³.
 fn cube() -> &'static Solver {
-    static CUBE: OnceLock<Solver> = OnceLock::new();
-    CUBE.get_or_init(|| solver_for(&cuboid([-1.0; 3], [1.0; 3]), 1e-4))
+    static CUBE: [OnceLock<Solver>; 2] = [const { OnceLock::new() }; 2];
+    CUBE[KIND.get() as usize].get_or_init(|| solver_for(&cuboid([-1.0; 3], [1.0; 3]), 1e-4))
 }
 
 /// The square [-1, 1]² with a triangular hole.
 fn plate() -> &'static Solver {
-    static PLATE: OnceLock<Solver> = OnceLock::new();
+    static PLATE: [OnceLock<Solver>; 2] = [const { OnceLock::new() }; 2];
     let obj = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nl 1 2 3 4 1\nv 0 0 0\nv 0.5 0 0\nv 0 0.4 0\nl 5 6 7 5\n";
-    PLATE.get_or_init(|| solver_for(obj, 1e-4))
+    PLATE[KIND.get() as usize].get_or_init(|| solver_for(obj, 1e-4))
 }
 
 /// The problem on the same domain whose solution is `exact`, given its Laplacian.
@@ -73,10 +103,14 @@ fn posed(solver: &Solver, exact: &str, source: &str) -> Solver {
 
 /// Points clear of the stopping shell, within which a walk takes no step and has no error bar.
 fn some_points(solver: &Solver, count: usize) -> Vec<DVec3> {
+    some_points_deeper_than(solver, count, 10.0 * solver.problem.epsilon)
+}
+
+fn some_points_deeper_than(solver: &Solver, count: usize, least: f64) -> Vec<DVec3> {
     let domain = &solver.problem.domain;
     let depth = |p: Vec3| f64::from(domain.bvh.closest(p).distance) * domain.frame.scale;
     let points = solver.interior_points(2 * count + 8, 7).into_iter();
-    let clear = points.filter(|&p| depth(p) > 10.0 * solver.problem.epsilon);
+    let clear = points.filter(|&p| depth(p) > least);
     clear
         .map(|p| domain.frame.to_world(p))
         .take(count)
@@ -87,6 +121,26 @@ fn for_walks(method: Method, walks: u64) -> Settings {
     let mut settings = Settings::new(method);
     settings.stop.walks = Some(walks);
     settings
+}
+
+fn with_model(
+    solver: &Solver,
+    method: Method,
+    harmonic: Option<Harmonic>,
+    network: Option<Network>,
+    walks: u64,
+) -> Settings {
+    let model = Model {
+        method,
+        dimension: solver.problem.domain.dimension,
+        fingerprint: solver.problem.fingerprint(),
+        harmonic: harmonic.map(Arc::new),
+        network: network.map(Arc::new),
+    };
+    Settings {
+        model: Some(Arc::new(model)),
+        ..for_walks(method, walks)
+    }
 }
 
 fn finished(solver: &Solver, points: &[DVec3], settings: Settings) -> Run {
@@ -101,7 +155,7 @@ fn assert_right(solver: &Solver, points: &[DVec3], estimates: &[Estimate]) {
     let exact = solver.problem.scene.exact.as_ref().unwrap();
     // Stopping within ε of the boundary moves a value by a part of ε times the gradient.
     let shell =
-        0.1 * solver.problem.epsilon / solver.problem.domain.frame.scale * solver.value_scale;
+        0.1 * solver.problem.epsilon / solver.problem.domain.frame.scale * solver.values.scale;
     let scores: Vec<f64> = points
         .iter()
         .zip(estimates)

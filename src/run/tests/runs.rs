@@ -2,11 +2,16 @@
 
 use super::*;
 
+under_both_profiles! {
+    one_seed_gives_the_same_numbers_whatever_the_batch_size,
+    a_run_resumed_within_a_sweep_equals_one_that_never_stopped,
+    merged_shards_have_the_statistics_of_one_run,
+}
+
 fn smooth() -> Solver {
     posed(plate(), "exp(x)*sin(y)", "0")
 }
 
-#[test]
 fn one_seed_gives_the_same_numbers_whatever_the_batch_size() {
     let solver = smooth();
     let points = some_points(&solver, 300);
@@ -93,10 +98,9 @@ fn a_target_error_is_met_without_much_to_spare_and_the_log_falls_as_one_over_n()
     }
 }
 
-#[test]
 fn a_run_resumed_within_a_sweep_equals_one_that_never_stopped() {
     let solver = smooth();
-    let points = some_points(&solver, 5000);
+    let points = some_points(&solver, 20_000);
     let settings = Settings {
         batch_seconds: 1e-6,
         ..for_walks(Method::Wos, 40)
@@ -134,7 +138,6 @@ fn a_run_resumed_within_a_sweep_equals_one_that_never_stopped() {
     );
 }
 
-#[test]
 fn merged_shards_have_the_statistics_of_one_run() {
     let solver = smooth();
     let points = some_points(&solver, 400);
@@ -177,4 +180,18 @@ fn a_lost_device_gives_an_error_and_keeps_the_results() {
     let error = run.step().unwrap_err();
     assert!(matches!(error, Error::Device(_)), "{error}");
     assert_eq!(run.estimates(), before);
+}
+
+#[test]
+fn a_run_can_be_moved_to_another_thread_and_shared_with_one() {
+    let solver = smooth();
+    let mut run = Run::new(&solver, &some_points(&solver, 4), for_walks(Method::Wos, 8)).unwrap();
+    let run = std::thread::spawn(move || run.finish().map(|()| run))
+        .join()
+        .unwrap()
+        .unwrap();
+    assert_eq!(
+        std::thread::scope(|scope| scope.spawn(|| run.walks()).join().unwrap()),
+        8.0
+    );
 }

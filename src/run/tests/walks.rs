@@ -2,7 +2,14 @@
 
 use super::*;
 
-#[test]
+under_both_profiles! {
+    laplace_and_poisson_problems_match_their_exact_solutions,
+    one_hot_face_gives_a_sixth_of_its_value_at_the_centre,
+    a_task_far_longer_than_the_loop_limit_loses_no_walk,
+    traced_spheres_are_empty_and_walks_end_at_the_closest_point,
+    a_value_that_is_not_finite_is_reported_with_its_place,
+}
+
 fn laplace_and_poisson_problems_match_their_exact_solutions() {
     let cases = [
         (cube(), "exp(x)*sin(y) + x*z", "0"),
@@ -38,11 +45,7 @@ fn laplace_and_poisson_problems_match_their_exact_solutions() {
 #[test]
 fn curved_built_in_shapes_match_an_exact_solution() {
     let scene = Scene::open(crate::problem::builtin::SCENES[0].name).unwrap();
-    let solver = Solver::new(
-        &crate::gpu::for_tests(),
-        Problem::load(scene, &Progress::default()).unwrap(),
-    )
-    .unwrap();
+    let solver = Solver::new(&gpu(), Problem::load(scene, &Progress::default()).unwrap()).unwrap();
     solve_and_check(
         &posed(&solver, "x*y + z", "0"),
         for_walks(Method::Wos, 2048),
@@ -63,7 +66,6 @@ fn sizes_and_places_far_from_one_make_no_difference() {
     );
 }
 
-#[test]
 fn one_hot_face_gives_a_sixth_of_its_value_at_the_centre() {
     let mut scene = posed(cube(), "0", "0").problem.scene.clone();
     scene
@@ -84,7 +86,6 @@ fn one_hot_face_gives_a_sixth_of_its_value_at_the_centre() {
     );
 }
 
-#[test]
 fn a_task_far_longer_than_the_loop_limit_loses_no_walk() {
     // Some 600,000 steps in each lane, where lavapipe ends an invocation's loops after 65,535.
     let solver = posed(cube(), "x*y + z", "0");
@@ -94,19 +95,14 @@ fn a_task_far_longer_than_the_loop_limit_loses_no_walk() {
         .estimate(&starts[..6], 20_000)
         .unwrap();
     for (p, mean) in starts.iter().zip(means) {
-        let value = solver.value_offset + solver.value_scale * f64::from(mean);
+        let value = solver.values.offset + solver.values.scale * f64::from(mean);
         assert!((value - f64::from(p.x * p.y + p.z)).abs() < 4.0 * 0.8 / 20_000f64.sqrt());
     }
 }
 
-#[test]
 fn traced_spheres_are_empty_and_walks_end_at_the_closest_point() {
     let scene = Scene::open("gear").unwrap();
-    let gear = Solver::new(
-        &crate::gpu::for_tests(),
-        Problem::load(scene, &Progress::default()).unwrap(),
-    )
-    .unwrap();
+    let gear = Solver::new(&gpu(), Problem::load(scene, &Progress::default()).unwrap()).unwrap();
     for solver in [&gear, plate()] {
         let domain = &solver.problem.domain;
         let epsilon = (solver.problem.epsilon / domain.frame.scale) as f32;
@@ -140,7 +136,6 @@ fn traced_spheres_are_empty_and_walks_end_at_the_closest_point() {
     }
 }
 
-#[test]
 fn a_value_that_is_not_finite_is_reported_with_its_place() {
     // So small a patch that only the walks find it.
     let patch = "sqrt(hypot(x - 0.31, y - 0.43) - 0.002)";

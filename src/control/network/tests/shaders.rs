@@ -31,13 +31,11 @@ fn on_device(network: &Network, placement: Placement, queries: &[Query]) -> Vec<
         .at_least(&gpu, bytes.len() as u64)
         .unwrap();
     gpu.queue.write_buffer(&buffer, 0, bytes);
-    let layout = gpu.layout(&[Binding::Output]);
-    let group = gpu.bind(&layout, &[buffer.as_entire_binding()]);
     let source = binding.source + KERNEL;
-    let pipeline = gpu
-        .pipeline("test", &source, &[&layout, &binding.layout])
-        .unwrap();
-    let encoder = gpu.dispatch(&pipeline, &[&group, &binding.group], queries.len());
+    let pipeline = gpu.pipeline("test", &source, &[Binding::Output], Some(&binding.layout));
+    let (mut encoder, resources) = (gpu.encoder(), [buffer.as_entire_binding()]);
+    let network = Some(&binding.group);
+    (pipeline.unwrap()).encode(&gpu, &mut encoder, &resources, network, queries.len());
     gpu.queue.submit([encoder.finish()]);
     let results = gpu.read(&buffer, bytes.len() as u64).unwrap();
     let results = results.chunks_exact(size_of_val(&rows[0]));
@@ -115,7 +113,7 @@ fn the_widest_and_the_deepest_networks_agree_with_burn() {
             depth,
             ..small_shape(Method::Neural, SETTINGS[0])
         };
-        let placement = Placement::best(&random_network(&shape, 1), true);
+        let placement = Placement::best(&random_network(&shape, 1), &gpu::Profile::SOFTWARE);
         assert_agrees(&shape, placement, 1);
     }
 }

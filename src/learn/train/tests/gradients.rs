@@ -4,7 +4,7 @@ use burn::tensor::{Device, Tensor};
 
 use super::*;
 use crate::control::{Learned, Loss, TrainDevice, read, tensor};
-use crate::learn::device;
+use crate::learn::train::device;
 use crate::learn::train::optimiser::{Optimiser, loss};
 
 /// On a region of four equally likely points, where h is any four numbers and I is their mean.

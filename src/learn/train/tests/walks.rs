@@ -96,7 +96,7 @@ fn the_learned_integrands_and_field_are_those_of_the_solution() {
     let unit = solver.problem().domain.frame.to_unit(centre);
     let stencils = network.shape.lattice().stencils([unit].into_iter());
     let [field] = network.field.sample(stencils.iter().next().unwrap());
-    let field = solver.value_offset() + solver.value_scale() * f64::from(field);
+    let field = solver.values.offset + solver.value_scale() * f64::from(field);
     assert!((field - exact(centre)).abs() < 0.02, "{field}");
 
     let model = Model {

@@ -50,14 +50,16 @@ fn run(functions: &[String]) -> Vec<f32> {
         usage,
         mapped_at_creation: false,
     });
-    let layout = gpu.layout(&[Binding::Uniform, Binding::Output]);
-    let pipeline = gpu.pipeline("expressions", &source, &[&layout]).unwrap();
-    let group = gpu.bind(
-        &layout,
-        &[input.as_entire_binding(), output.as_entire_binding()],
+    let bindings = [Binding::Uniform, Binding::Output];
+    let pipeline = gpu
+        .pipeline("expressions", &source, &bindings, None)
+        .unwrap();
+    let (mut encoder, resources) = (
+        gpu.encoder(),
+        [&input, &output].map(wgpu::Buffer::as_entire_binding),
     );
-    gpu.queue
-        .submit([gpu.dispatch(&pipeline, &[&group], 1).finish()]);
+    pipeline.encode(&gpu, &mut encoder, &resources, None, POINTS);
+    gpu.queue.submit([encoder.finish()]);
     bytemuck::pod_collect_to_vec(&gpu.read(&output, size).unwrap())
 }
 

@@ -28,6 +28,11 @@ impl PointTree {
         Self(items)
     }
 
+    /// The indices of the points, in an order that keeps neighbours together.
+    pub fn into_order(self) -> Vec<u32> {
+        self.0.into_iter().map(|item| item.index).collect()
+    }
+
     /// Calls `visit` with the index and distance of each point in the ball.
     pub fn within(&self, centre: Vec3, radius: f32, visit: &mut impl FnMut(usize, f32)) {
         search(&self.0, centre, radius, visit);

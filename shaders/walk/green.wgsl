@@ -28,3 +28,15 @@ fn sample_uniform() -> BallSample {
     let t = pow(u, 1.0 / 3.0);
     return BallSample(t * random_direction(), (1.0 / t - 1.0) / 3.0);
 }
+
+// A step's estimate of −∫ f G, and where in the unit ball it sampled f.
+struct SourceTerm {
+    offset: vec3f,
+    term: f32,
+}
+
+fn weighted_source(point: vec3f, weight: f32) -> f32 {
+    let f = source_value(point);
+    check(f, FAULT_SOURCE, point);
+    return -weight * f;
+}

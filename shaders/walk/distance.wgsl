@@ -1,26 +1,9 @@
 // Queries on the distance grid, whose layout src/geometry/grid describes.
 //
-// It lives in storage textures. On lavapipe their loads are vectorised, unlike a storage buffer's,
-// and skip the mip-level arithmetic of sampled ones. Hardware keeps neighbouring cells together.
-//
-// src/walk/device_grid.rs supplies ORIGIN, CELL, LAST_CELL, REACH and EPSILON.
-
-@group(0) @binding(0) var cell_bounds: texture_storage_3d<rg32uint, read>;
-@group(0) @binding(1) var cell_links: texture_storage_3d<r32uint, read>;
-@group(0) @binding(2) var table: texture_storage_2d<r32uint, read>;
-@group(0) @binding(3) var primitives: texture_storage_2d<rgba32float, read>;
+// src/walk/device_grid.rs declares ORIGIN, CELL, LAST_CELL, REACH and COARSEST_EPSILON, and for each
+// of the grid's four textures a function `load_…` that returns a texel.
 
 const FLAG = 0x80000000u;
-
-// A search for the closest primitive, which may be left and taken up again.
-struct Search {
-    point: vec3f,
-    // Of `point`; at first the margin within which the list is complete.
-    squared_distance: f32,
-    primitive: u32,
-    // The next entry of the table to look at, or 0 when there is none.
-    cursor: u32,
-}
 
 struct Cell {
     index: vec3i,
@@ -37,7 +20,7 @@ fn cell_of(p: vec3f) -> Cell {
 // A lower bound on the distance to the boundary.
 fn distance_bound(p: vec3f) -> f32 {
     let cell = cell_of(p);
-    let packed = textureLoad(cell_bounds, cell.index).xy;
+    let packed = load_cell_bounds(cell.index).xy;
     let gradient = vec3f((vec3i(bitcast<i32>(packed.x)) << vec3u(0u, 10u, 20u)) >> vec3u(22u));
     let rise = dot(gradient, cell.offset) * (CELL / 512.0);
     let front = bitcast<f32>(packed.y & 0xffff0000u) + rise;
@@ -47,7 +30,7 @@ fn distance_bound(p: vec3f) -> f32 {
 }
 
 fn table_entry(index: u32) -> u32 {
-    return textureLoad(table, vec2u(index & 8191u, index >> 13u)).x;
+    return load_table(vec2u(index & 8191u, index >> 13u)).x;
 }
 
 // The group of a primitive, with FLAG if it caps a hole.
@@ -57,7 +40,7 @@ fn tag_of(primitive: u32) -> u32 {
 
 fn begin_search(p: vec3f) -> Search {
     let cell = cell_of(p);
-    var link = textureLoad(cell_links, cell.index).x;
+    var link = load_cell_links(cell.index).x;
     var offset = cell.offset;
     var half_side = 0.5 * CELL;
     while link >= FLAG {
@@ -68,7 +51,7 @@ fn begin_search(p: vec3f) -> Search {
         offset = 2.0 * offset - select(vec3f(-0.5), vec3f(0.5), upper);
         half_side *= 0.5;
     }
-    let margin = max(0.5 * half_side, 1.01 * EPSILON);
+    let margin = max(0.5 * half_side, 1.01 * COARSEST_EPSILON);
     return Search(p, margin * margin, 0u, link);
 }
 
@@ -84,14 +67,14 @@ fn shorter(u: vec3f, v: vec3f) -> vec3f {
 // From p to the closest point of a primitive, without branches and sound for slivers.
 fn to_primitive(primitive: u32, p: vec3f) -> vec3f {
     let texel = vec2u(3u * (primitive & 2047u), primitive >> 11u);
-    let a = textureLoad(primitives, texel);
-    let b = textureLoad(primitives, texel + vec2u(1u, 0u));
+    let a = load_primitives(texel);
+    let b = load_primitives(texel + vec2u(1u, 0u));
     let ab = b.xyz - a.xyz;
     let ap = p - a.xyz;
     if DIMENSION == 2u {
         return to_segment(ab, ap);
     }
-    let c = textureLoad(primitives, texel + vec2u(2u, 0u));
+    let c = load_primitives(texel + vec2u(2u, 0u));
     let normal = vec3f(a.w, b.w, c.w);
     let bc = c.xyz - b.xyz;
     let ca = a.xyz - c.xyz;

@@ -1,0 +1,9 @@
+// f is zero.
+
+fn source_in_ball(ball: Ball) -> SourceTerm {
+    return SourceTerm();
+}
+
+fn source_at_end() -> f32 {
+    return 0.0;
+}

@@ -1,0 +1,59 @@
+// What one lane knows while it walks.
+
+@group(0) @binding(4) var<uniform> options: Options;
+// Bound to the length of the batch.
+@group(0) @binding(5) var<storage, read> tasks: array<Task>;
+@group(0) @binding(6) var<storage, read_write> walks: array<Walk>;
+@group(0) @binding(7) var<storage, read_write> scores: array<Score>;
+
+var<private> lane: u32;
+var<private> task: Task;
+var<private> walk: Walk;
+var<private> score: Score;
+var<private> start_radius: f32;
+var<private> min_radius: f32;
+// Cheap steps go on into the shell, down to this radius. That saves searches that would find the
+// walk just outside it, and the nearer the boundary a walk stops, the less bias it has.
+var<private> least_step: f32;
+// Drawn a step ahead, so that its arithmetic overlaps the wait for the grid.
+var<private> next_direction: vec3f;
+
+// A new lane's walk and score are all zero.
+fn load_lane() {
+    task = tasks[lane];
+    walk = walks[lane];
+    score = scores[lane];
+    generator = select(walk.generator, task.generator, all(walk.generator == vec2u(0u)));
+    next_direction = random_direction();
+    min_radius = options.min_radius;
+    least_step = task.epsilon / 8.0;
+    start_radius = max(distance_bound(task.start), task.clearance);
+    if walk.steps == 0u {
+        walk.position = task.start;
+        walk.radius = max(walk.radius, start_radius);
+    }
+}
+
+fn store_lane() {
+    walk.generator = generator;
+    walks[lane] = walk;
+    scores[lane] = score;
+}
+
+fn has_work() -> bool {
+    return score.finished < task.walks && score.fault == 0u;
+}
+
+// The place of the walk under way among all those of the batch.
+fn walk_index() -> u32 {
+    return task.first_walk + score.finished;
+}
+
+// Notes the first value that is NaN, infinite or too large to square. Compares bits, since a
+// compiler may assume that floats are finite.
+fn check(value: f32, fault: u32, place: vec3f) {
+    if (bitcast<u32>(value) & 0x7fffffffu) >= 0x5c000000u && score.fault == 0u {
+        score.fault = fault;
+        walk.fault_place = place;
+    }
+}

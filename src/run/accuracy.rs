@@ -1,0 +1,235 @@
+//! How far a run's estimates can be trusted: their total error, and what to warn of.
+//!
+//! The total error has four parts, added in squares: the Monte Carlo error; outcomes too rare to
+//! have been seen yet; the bias that audits measured; and the rounding of a result to f32.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::bias::{ROUNDING, SHELL};
+use super::estimator::Estimator;
+use super::{RunState, Tally};
+
+/// Error bars from fewer walks are rough, and are not trusted to stop a run.
+pub const TRUSTED_WALKS: u64 = 32;
+/// No value is known better than this part of the solution's spread: half an f32 step.
+const RESOLUTION: f64 = 3e-8;
+/// A trial has looked for rare outcomes in at least this many walks.
+const TRIAL_WALKS: u64 = 8192;
+
+/// The result at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The estimate of u. NaN outside the domain.
+    pub value: f64,
+    /// Its Monte Carlo error alone. NaN before the second walk.
+    pub std_error: f64,
+    /// The variance of one walk. While a control variate improves, mostly that of the best so far.
+    pub variance: f64,
+    /// Walks made from this point.
+    pub walks: u64,
+    /// The expected size of the whole error, on the scale of one standard error. It adds the
+    /// measured bias of ε and of rounding, and an allowance for outcomes that the walks so far are
+    /// too few to have met. NaN before the second walk, and for a biased method.
+    pub total_error: f64,
+}
+
+/// What a run's walks could return without the tallies showing it, in the problem's own units.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Unseen {
+    /// How far a rare walk from one of the points lies from their mean, if its weight is one. A
+    /// walk's weight is the inverse of its variance, so this shrinks with the weight's root.
+    outlier: f64,
+    /// How far apart any two walks can be.
+    range: f64,
+    resolution: f64,
+}
+
+impl RunState {
+    /// Notes that `estimator` has added this many walks to the tallies.
+    pub(super) fn note_walks(&mut self, estimator: &Estimator, value_scale: f64, walks: u64) {
+        self.bias.epoch.weight += estimator.weight * walks as f64;
+        self.header.unseen = Unseen {
+            outlier: value_scale * estimator.outlier * estimator.weight.sqrt(),
+            range: value_scale * estimator.range,
+            resolution: value_scale * RESOLUTION,
+        };
+    }
+
+    /// The square of a tally's error, less its bias.
+    ///
+    /// By Laplace's rule of succession, an outcome that n walks have not met has a chance of about
+    /// 1/n. That holds at each point for what other points have met, and over all points together
+    /// for what none has.
+    fn squared_noise(&self, tally: &Tally) -> f64 {
+        let Unseen {
+            outlier,
+            range,
+            resolution,
+        } = self.header.unseen;
+        let here = outlier * outlier / tally.typical_weight() / tally.effective_walks().powi(2);
+        let anywhere = range / (self.header.counts.walks + TRIAL_WALKS) as f64;
+        tally.statistics(0).std_error.powi(2) + here + anywhere * anywhere + resolution * resolution
+    }
+
+    /// Gives the estimate at each place.
+    fn estimator(&self) -> impl Fn(usize) -> Estimate + Sync {
+        let biases = self.bias.of_clusters();
+        move |place| {
+            let tally = &self.tallies[place];
+            let cluster = self.bias.cluster_of.get(place);
+            let cluster = cluster.filter(|_| !self.header.method.is_biased());
+            let bias = cluster.map_or(f64::NAN, |&cluster| biases[usize::from(cluster)]);
+            let statistics = tally.statistics(0);
+            Estimate {
+                value: statistics.mean,
+                std_error: statistics.std_error,
+                variance: statistics.variance,
+                walks: tally.walks(),
+                total_error: (self.squared_noise(tally) + bias * bias).sqrt(),
+            }
+        }
+    }
+
+    pub fn estimates(&self) -> Vec<Estimate> {
+        let places = (0..self.tallies.len())
+            .into_par_iter()
+            .with_min_len(1 << 14);
+        places.map(self.estimator()).collect()
+    }
+
+    /// The root mean square of the total error, less its bias, in each cluster.
+    pub(super) fn noise_of_clusters(&self) -> Vec<f64> {
+        let mut sums = vec![[0.0; 2]; self.bias.clusters.len()];
+        for (tally, &cluster) in self.tallies.iter().zip(&self.bias.cluster_of) {
+            if tally.walks() > 1 {
+                let [squares, count] = &mut sums[usize::from(cluster)];
+                (*squares, *count) = (*squares + self.squared_noise(tally), *count + 1.0);
+            }
+        }
+        sums.into_iter()
+            .map(|[squares, count]| f64::sqrt(squares / count))
+            .collect()
+    }
+
+    /// Root mean squares over the points.
+    pub(super) fn errors(&self) -> Errors {
+        let biases = self.bias.of_clusters();
+        let (mut sums, mut count) = ([0.0; 3], 0.0);
+        for (place, tally) in self
+            .tallies
+            .iter()
+            .enumerate()
+            .filter(|(_, t)| t.walks() > 1)
+        {
+            let cluster = self.bias.cluster_of.get(place);
+            let bias = cluster.map_or(f64::NAN, |&cluster| biases[usize::from(cluster)]);
+            sums[0] += tally.statistics(0).std_error.powi(2);
+            sums[1] += self.squared_noise(tally);
+            sums[2] += bias * bias;
+            count += 1.0;
+        }
+        let [standard, noise, bias] = sums.map(|sum| f64::sqrt(sum / count));
+        Errors {
+            standard,
+            noise,
+            bias,
+        }
+    }
+
+    /// Why no number of further walks like the last could bring the total error down to `target`.
+    pub(super) fn obstacle_to(&self, target: f64) -> Option<Obstacle> {
+        let [shell, rounding] = [SHELL, ROUNDING].map(|output| self.bias.proven(output, |_| 1.0));
+        let rounding = rounding.hypot(self.header.unseen.resolution);
+        if rounding >= target {
+            Some(Obstacle::Rounding(rounding))
+        } else {
+            (shell.hypot(rounding) >= target).then_some(Obstacle::Shell(shell))
+        }
+    }
+
+    /// What a user must know of the walks so far.
+    pub fn warnings(&self) -> Vec<String> {
+        let (counts, walks) = (self.header.counts, self.header.walks_per_point());
+        let mut warnings = Vec::new();
+        if counts.cut_short > 0 {
+            warnings.push("some walks were cut short before they reached the boundary, which biases the result: raise epsilon".into());
+        }
+        if counts.leaked > 0 {
+            warnings.push("some walks reached a hole in the boundary, and took the boundary function's value there".into());
+        }
+        if self.bias.cluster_of.is_empty() {
+            warnings.push("a checkpoint of version 1 holds no measurement of its bias, so total_error is not known: resume the run to measure it".into());
+        }
+        if self.header.has_fixed_epsilon && self.bias.epoch.is_audited {
+            let (shell, noise) = (self.bias.proven(SHELL, |_| 1.0), self.errors().noise);
+            if shell > noise {
+                warnings.push(format!(
+                    "epsilon {:.1e} is too coarse: stopping at it leaves an error of about {shell:.1e}, \
+                     where the noise is {noise:.1e}. Lower it, or leave it to the solver",
+                    self.header.epsilon
+                ));
+            }
+        }
+        if self.header.has_stopped && walks < TRUSTED_WALKS as f64 {
+            warnings.push(format!(
+                "{walks:.0} walks per point are too few for std_error to be trusted: go by total_error, \
+                 or walk for longer"
+            ));
+        }
+        warnings
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Errors {
+    pub standard: f64,
+    /// All of the total error that further walks remove.
+    pub noise: f64,
+    pub bias: f64,
+}
+
+impl Errors {
+    pub const UNKNOWN: Self = Self {
+        standard: f64::NAN,
+        noise: f64::NAN,
+        bias: f64::NAN,
+    };
+
+    /// The total error once this many shards like this one are merged.
+    pub fn total(self, shards: u32) -> f64 {
+        (self.noise / f64::from(shards).sqrt()).hypot(self.bias)
+    }
+}
+
+/// What keeps a run from its target error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Obstacle {
+    /// Each with the error that it leaves.
+    Rounding(f64),
+    Shell(f64),
+    /// With the seconds that it would take.
+    Time(f64),
+}
+
+impl Obstacle {
+    pub fn explain(self, target: f64, has_fixed_epsilon: bool) -> String {
+        let why = match self {
+            Self::Rounding(error) => {
+                format!("the walks' 32-bit arithmetic leaves an error of about {error:.1e}")
+            }
+            Self::Shell(error) if has_fixed_epsilon => format!(
+                "stopping at epsilon leaves an error of about {error:.1e}. Lower epsilon, or leave it to the solver"
+            ),
+            Self::Shell(error) => format!(
+                "even the smallest epsilon leaves an error of about {error:.1e} in a domain of this size"
+            ),
+            Self::Time(seconds) => format!(
+                "it would take about {:.0} days. Ask for less, or give --seconds too",
+                seconds / 86_400.0
+            ),
+        };
+        format!("the target error {target:.1e} cannot be reached: {why}")
+    }
+}

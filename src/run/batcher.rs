@@ -1,0 +1,231 @@
+//! One step of a run's walks: cuts the schedule into batches, keeps the device busy with them, and
+//! adds their scores to the points' tallies.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::estimator::Estimator;
+use super::pacer::{Pace, Pacer, Timing};
+use super::points::Points;
+use super::schedule::{Schedule, Sweeps};
+use super::sharing::{Role, Sharing};
+use super::{RunState, Settings, Tally};
+use crate::Result;
+use crate::walk::batch::MAX_TASKS;
+use crate::walk::records::Sharers;
+use crate::walk::streams::{Purpose, Stream};
+use crate::walk::{Batch, Solver, Start};
+
+/// A batch that is nearly full goes on to a whole number of pairs of workgroups, unless that makes
+/// it this many times as long.
+const TASK_MULTIPLE: usize = 128;
+const MOST_OVERSHOOT: f64 = 1.5;
+/// Room for the slot that fills a batch.
+const SLOT_WALKS: u64 = 1 << 16;
+pub const SLOT_TASKS: usize = 512;
+/// In a list of points: none.
+pub const NO_POINT: u32 = u32::MAX;
+
+/// How to walk, and where the step must end.
+pub struct Orders<'a> {
+    pub estimator: &'a Estimator,
+    pub sharing: Option<&'a Sharing>,
+    pub epsilon: f32,
+    /// No sweep goes past this many walks per point.
+    pub most_walks: u64,
+    /// The step ends with the sweep that reaches this many walks per point.
+    pub end_at: u64,
+    /// It ends with the sweep that reaches this many too, once it has enough lanes to be worthwhile.
+    pub pause_at: u64,
+    pub seconds_left: f64,
+}
+
+pub struct Batcher {
+    solver: Solver,
+    points: Arc<Points>,
+    streams: Stream,
+    pacer: Pacer,
+    /// Of the last step's estimator.
+    seconds_per_walk: f64,
+    spare: Vec<Flight>,
+}
+
+/// A batch, and whom its walks are for.
+#[derive(Default)]
+struct Flight {
+    batch: Batch,
+    /// For each task, its point, or none if it walks for a ball.
+    owners: Vec<u32>,
+    /// For each of the batch's sharers, its four points.
+    members: Vec<[u32; 4]>,
+    /// Where the schedule stands after it.
+    schedule: Schedule,
+    /// Counted in walks of a lone point.
+    work: f64,
+    /// Whether it ran into one of the orders' limits.
+    is_last: bool,
+}
+
+impl Batcher {
+    pub fn new(solver: &Solver, points: &Arc<Points>, settings: &Settings) -> Self {
+        Self {
+            solver: solver.clone(),
+            points: Arc::clone(points),
+            streams: Stream::new(Purpose::Result, settings.seed).child(settings.shard.0.into()),
+            pacer: Pacer::new(solver.gpu.profile, settings.batch_seconds),
+            seconds_per_walk: f64::NAN,
+            spare: Vec::new(),
+        }
+    }
+
+    /// Makes the walks that come next in the schedule. After an error, `state` holds whole batches.
+    pub fn step(&mut self, orders: &Orders, state: &mut RunState) -> Result<()> {
+        let (began, profile) = (Instant::now(), self.solver.gpu.profile);
+        let (walker, cost) = (
+            &orders.estimator.walker,
+            orders.estimator.efficiency.seconds_per_walk,
+        );
+        self.pacer
+            .expect_slower(cost / std::mem::replace(&mut self.seconds_per_walk, cost));
+        let lane_walks = match orders.estimator.control.network {
+            Some(_) => profile.network_lane_walks,
+            None => profile.lane_walks,
+        };
+        let is_counted = orders.most_walks < u64::MAX;
+        let pace = self.pacer.pace(lane_walks, is_counted, orders.seconds_left);
+
+        let (mut schedule, mut flights) = (state.header.schedule, VecDeque::new());
+        let (mut work, mut lanes, mut has_more) = (0.0, 0, true);
+        loop {
+            if has_more && flights.len() < profile.batches_in_flight {
+                let mut flight = self.spare.pop().unwrap_or_default();
+                flight.schedule = schedule;
+                self.plan(&mut flight, orders, pace, pace.work - work);
+                walker.launch(&mut flight.batch)?;
+                schedule = flight.schedule;
+                work += flight.work;
+                lanes += flight.batch.tasks();
+                has_more = work < pace.work && !flight.is_last;
+                flights.push_back(flight);
+            } else if let Some(mut flight) = flights.pop_front() {
+                walker.land(&mut flight.batch)?;
+                self.credit(&flight, orders.estimator, state);
+                self.spare.push(flight);
+            } else {
+                break;
+            }
+        }
+        if lanes > 0 {
+            let seconds = began.elapsed().as_secs_f64();
+            self.pacer.learn(
+                pace,
+                Timing {
+                    work,
+                    lanes,
+                    seconds,
+                },
+            );
+        }
+        Ok(())
+    }
+
+    /// Fills a flight from where its schedule stands.
+    fn plan(&self, flight: &mut Flight, orders: &Orders, pace: Pace, work_left: f64) {
+        let profile = &self.solver.gpu.profile;
+        let sweeps = Sweeps {
+            points: self.points.count(),
+            growth: profile.sweep_growth,
+            most_each: pace.lane_walks,
+            most_in_all: orders.most_walks,
+        };
+        let wanted = work_left.min(pace.work / pace.batches as f64);
+        let capacity = orders.estimator.walker.capacity();
+        let Flight {
+            batch,
+            owners,
+            members,
+            schedule,
+            work,
+            is_last,
+        } = flight;
+        batch.clear();
+        owners.clear();
+        members.clear();
+        (*work, *is_last) = (0.0, true);
+        while let Some(slot) = schedule.advance(&sweeps) {
+            let role = orders
+                .sharing
+                .map_or(Role::Alone(1), |sharing| sharing.role(slot.point));
+            let mut start = Start::at(self.points.starts[slot.point], orders.epsilon);
+            let (owner, copies, cost) = match role {
+                Role::Alone(copies) => (slot.point as u32, copies, 1.0),
+                Role::Member => (NO_POINT, 0, 0.0),
+                Role::Leader(ball) => {
+                    (start.point, start.clearance) = (ball.centre, ball.radius);
+                    let (first_walk, walks) = (batch.walks() as u32, ball.copies * slot.walks);
+                    let placed = |&four| Sharers {
+                        first_walk,
+                        walks,
+                        ..four
+                    };
+                    batch.sharers.extend(ball.sharers.iter().map(placed));
+                    members.extend(&ball.members);
+                    (NO_POINT, ball.copies, ball.cost)
+                }
+            };
+            for copy in 0..copies {
+                let streams = self.streams.child(slot.sweep).child(slot.point as u64);
+                batch.push(start, slot.walks, streams.child(copy.into()));
+                owners.push(owner);
+            }
+            *work += cost * f64::from(copies * slot.walks);
+
+            let lanes = batch.tasks();
+            let is_even = lanes.is_multiple_of(TASK_MULTIPLE) || *work > MOST_OVERSHOOT * wanted;
+            let is_enough = *work >= wanted && is_even && lanes >= profile.least_lanes;
+            let is_full = lanes.max(members.len()) + SLOT_TASKS > MAX_TASKS
+                || batch.walks() + SLOT_WALKS > capacity;
+            let has_ended = schedule.walks >= orders.end_at
+                || (schedule.walks >= orders.pause_at
+                    && schedule.is_between_sweeps()
+                    && lanes >= profile.ample_lanes);
+            if has_ended || is_enough || is_full {
+                *is_last = has_ended || (schedule.walks >= orders.pause_at && is_enough);
+                break;
+            }
+        }
+    }
+
+    fn credit(&self, flight: &Flight, estimator: &Estimator, state: &mut RunState) {
+        let (batch, values) = (&flight.batch, self.solver.values);
+        let fit = estimator.control.fit.as_deref();
+        let mut uses = 0;
+        let mut add = |point: u32, walks: u32, mean: f32, deviations: f32| {
+            if point == NO_POINT {
+                return;
+            }
+            let fitted = fit.map_or(0.0, |fit| fit.at_points[point as usize]);
+            let mean = values.offset + values.scale * (f64::from(mean) + fitted);
+            let deviations = values.scale * values.scale * f64::from(deviations);
+            let tally = Tally::batch(walks, [mean], [deviations], estimator.weight);
+            state.tallies[self.points.places[point as usize] as usize].merge(&tally);
+            uses += u64::from(walks);
+        };
+        for (&point, score) in flight.owners.iter().zip(&batch.scores) {
+            add(point, score.finished, score.mean, score.deviations);
+        }
+        for ((points, sharers), shares) in
+            flight.members.iter().zip(&batch.sharers).zip(&batch.shares)
+        {
+            for (i, &point) in points.iter().enumerate() {
+                add(point, sharers.walks, shares.mean[i], shares.deviations[i]);
+            }
+        }
+        let mut counts = batch.counts();
+        counts.reused = uses - counts.walks;
+        state.header.counts += counts;
+        state.header.schedule = flight.schedule;
+        state.note_walks(estimator, values.scale, uses);
+    }
+}

@@ -1,0 +1,430 @@
+//! Finds better estimators while a run walks. It does what [`policy`] decides, and measures the
+//! results for it.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use glam::Vec3;
+
+use super::Settings;
+use super::background::Background;
+use super::estimator::{Control, Estimator, Fit, Shader};
+use super::plan::{Plan, Use};
+use super::points::Points;
+use super::policy::{self, Action, Budget, FitResult, Measurements, NetworkResult, NextFit};
+use crate::control::Model;
+use crate::learn::{Fitter, TrainJob, TrainingThread};
+use crate::walk::Solver;
+use crate::{Error, Method, Result};
+
+/// Learning and trials look at no more of a run's points than this.
+const FOCUS_POINTS: usize = 1 << 14;
+/// Between two trials of a network's newest weights, walks get this many times as long as a trial
+/// takes, or at most the pause. The first trial is long, since it also compiles.
+const WALKS_PER_TRIAL: u32 = 10;
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+enum Job {
+    Idle,
+    Fitting(Background<FinishedFit>),
+    /// A network that is always used. Its newest weights are taken in as they come.
+    Training(TrainingThread),
+    /// A network that is used if it pays. It is judged when it has finished, so that it has the
+    /// processor to itself.
+    TrainingOnTrial(TrainingThread),
+    Finished,
+}
+
+struct FinishedFit {
+    fitter: Box<Fitter>,
+    /// `None` if it is not worth a trial.
+    fit: Option<Arc<Fit>>,
+    seconds: f64,
+}
+
+pub struct Improver {
+    solver: Solver,
+    settings: Settings,
+    pub plan: Plan,
+    points: Arc<Points>,
+    focus: Vec<Vec3>,
+    /// What the run walks with.
+    pub current: Arc<Estimator>,
+    /// That of estimators with no fit.
+    shader: Shader,
+    swaps: u32,
+    pub seen: Measurements,
+    /// The least effort that plain walks have been measured to take.
+    plain_effort: f64,
+    job: Job,
+    fitter: Option<Box<Fitter>>,
+    /// The last network on trial, kept or not, to train further.
+    candidate: Option<Control>,
+    next_trial: Instant,
+    paused: bool,
+    /// Why `auto` is not using a network.
+    verdict: Option<String>,
+    losses: Vec<[f64; 2]>,
+    warnings: Vec<String>,
+}
+
+impl Improver {
+    /// A network that the method always uses gets `training_seconds`, or its own schedule.
+    pub fn new(
+        solver: &Solver,
+        settings: &Settings,
+        points: &Arc<Points>,
+        training_seconds: Option<f64>,
+    ) -> Result<Self> {
+        let began = Instant::now();
+        let plan = Plan::of(settings.method).for_equation(&solver.problem.equation)?;
+        let control = match &settings.model {
+            Some(model) => stored_control(solver, model, settings.method, points)?,
+            None => Control::default(),
+        };
+        let fit_is_promising = plan.fit != Use::Never && !solver.has_fine_boundary_values();
+        let learns = plan.learns() && (settings.model.is_none() || settings.keep_learning);
+        let shader =
+            match policy::starts_on_fit_shader(plan, fit_is_promising, settings.stop.seconds) {
+                true if learns || !solver.has_source() => Shader::OfFit,
+                _ => Shader::Plain(settings.source_sampling),
+            };
+        let focus = points.thinned(FOCUS_POINTS);
+        let mut first = Estimator::new(solver, control.clone(), shader)?;
+        if plan.learns() {
+            first = first.after_trial(solver, &focus)?;
+        }
+        // Any other walk shader is likely to take as long as the first.
+        let compile_seconds = began.elapsed().as_secs_f64();
+        let mut improver = Self {
+            solver: solver.clone(),
+            settings: settings.clone(),
+            plan,
+            points: Arc::clone(points),
+            focus,
+            current: Arc::new(first),
+            shader,
+            swaps: 0,
+            seen: Measurements {
+                seconds_learning: 0.0,
+                gain: f64::NAN,
+                uses_fit: control.fit.is_some(),
+                fit_is_promising,
+                next_fit: None,
+                last_fit: None,
+                untried_plain_seconds: (shader == Shader::OfFit && solver.has_source())
+                    .then_some(compile_seconds),
+                network: NetworkResult::Untried,
+            },
+            plain_effort: f64::NAN,
+            job: Job::Finished,
+            fitter: None,
+            candidate: None,
+            next_trial: Instant::now(),
+            paused: false,
+            verdict: None,
+            losses: Vec::new(),
+            warnings: Vec::new(),
+        };
+        if learns && plan.network == Use::Always {
+            improver.job =
+                Job::Training(improver.train(settings.method, &control, training_seconds));
+        } else if learns {
+            improver.prepare_to_fit(if shader == Shader::OfFit {
+                0.0
+            } else {
+                compile_seconds
+            })?;
+        }
+        Ok(improver)
+    }
+
+    fn prepare_to_fit(&mut self, compile_seconds: f64) -> Result<()> {
+        self.plain_effort = match self.current.control.is_plain() {
+            true => self.current.efficiency.effort(),
+            false => self.try_out(Control::default())?.efficiency.effort(),
+        };
+        self.seen.gain = self.plain_effort / self.current.efficiency.effort();
+        let fitter = Fitter::new(&self.solver, &self.focus, self.seed());
+        self.keep_fitter(Box::new(fitter), compile_seconds);
+        self.job = Job::Idle;
+        Ok(())
+    }
+
+    fn keep_fitter(&mut self, fitter: Box<Fitter>, extra_seconds: f64) {
+        self.fitter = Some(fitter).filter(|fitter| !fitter.is_complete());
+        self.seen.next_fit = self.fitter.as_ref().map(|fitter| NextFit {
+            sources: fitter.next_sources(),
+            seconds: fitter.next_seconds() + extra_seconds,
+        });
+    }
+
+    fn seed(&self) -> u64 {
+        self.settings.seed ^ u64::from(self.settings.shard.0) << 40
+    }
+
+    pub fn try_out(&self, control: Control) -> Result<Estimator> {
+        Estimator::new(&self.solver, control, self.shader)?.after_trial(&self.solver, &self.focus)
+    }
+
+    pub fn adopt(&mut self, mut estimator: Estimator) {
+        self.swaps += 1;
+        if self.settings.method.is_biased() {
+            // The variance of an early cache hides its error, so later ones must outweigh it:
+            // the weights grow as the fourth power of their number.
+            estimator.weight = self.current.weight * (1.0 + 4.0 / f64::from(self.swaps));
+        }
+        self.seen.uses_fit = estimator.control.fit.is_some();
+        self.seen.gain = self.plain_effort / estimator.efficiency.effort();
+        self.current = Arc::new(estimator);
+    }
+
+    /// Takes in finished work and starts the next. After an error nothing more is learned.
+    pub fn poll(&mut self, budget: Budget) -> Result<()> {
+        let mut job = match std::mem::replace(&mut self.job, Job::Finished) {
+            Job::Fitting(mut fitting) => match fitting.take()? {
+                Some(finished) => self.judge_fit(finished).map(|()| Job::Idle)?,
+                None => Job::Fitting(fitting),
+            },
+            Job::Training(training) => self.follow(training)?,
+            Job::TrainingOnTrial(training) if training.is_finished() => {
+                self.judge_network(&training).map(|()| Job::Idle)?
+            }
+            other => other,
+        };
+        if matches!(job, Job::Idle) && !self.paused {
+            job = match policy::decide(self.plan, &self.seen, budget) {
+                Action::Fit => self.start_fit(),
+                Action::TryPlain => self.try_plain().map(|()| Job::Idle)?,
+                Action::Train { seconds } => {
+                    (self.fitter, self.seen.next_fit) = (None, None);
+                    let from = self
+                        .candidate
+                        .get_or_insert(self.current.control.clone())
+                        .clone();
+                    Job::TrainingOnTrial(self.train(Method::Neural, &from, Some(seconds)))
+                }
+                Action::Wait => Job::Idle,
+                Action::Finish => Job::Finished,
+            };
+        }
+        self.job = job;
+        Ok(())
+    }
+
+    fn start_fit(&mut self) -> Job {
+        let Some(mut fitter) = self.fitter.take() else {
+            return Job::Finished;
+        };
+        let (solver, points) = (self.solver.clone(), Arc::clone(&self.points));
+        let (plan, in_use) = (self.plan, self.current.efficiency);
+        Job::Fitting(Background::spawn("the harmonic fit", move |owner| {
+            let began = Instant::now();
+            let rows = owner.while_present(|| fitter.draw())?;
+            fitter.refine(rows);
+            let fit = policy::deserves_trial(plan, fitter.mean_square(), in_use)
+                .then(|| Fit::new(&solver, Arc::new(fitter.fit().clone()), &points));
+            let seconds = began.elapsed().as_secs_f64();
+            Ok(FinishedFit {
+                fitter,
+                fit,
+                seconds,
+            })
+        }))
+    }
+
+    fn judge_fit(
+        &mut self,
+        FinishedFit {
+            fitter,
+            fit,
+            seconds,
+        }: FinishedFit,
+    ) -> Result<()> {
+        let (began, in_use) = (Instant::now(), self.current.efficiency);
+        let try_out = |fit| {
+            self.try_out(Control {
+                fit: Some(fit),
+                network: None,
+            })
+        };
+        let estimator = fit.map(try_out).transpose()?;
+        let trial = estimator.as_ref().map(|estimator| estimator.efficiency);
+        self.seen.last_fit = Some(FitResult::new(trial, self.seen.last_fit, in_use));
+        let is_better =
+            |new: &Estimator| policy::adopts_fit(self.plan, &self.seen, new.efficiency, in_use);
+        if let Some(estimator) = estimator.filter(is_better) {
+            self.adopt(estimator);
+        }
+        self.seen.seconds_learning += seconds + began.elapsed().as_secs_f64();
+        // Working H out at the points takes twice as long with twice the sources.
+        let at_points = (seconds - fitter.last_seconds()).max(0.0);
+        self.keep_fitter(fitter, 2.0 * at_points);
+        Ok(())
+    }
+
+    fn try_plain(&mut self) -> Result<()> {
+        let began = Instant::now();
+        self.seen.untried_plain_seconds = None;
+        self.shader = Shader::Plain(self.settings.source_sampling);
+        let plain = self.try_out(Control::default())?;
+        self.plain_effort = self.plain_effort.min(plain.efficiency.effort());
+        self.seen.gain = self.plain_effort / self.current.efficiency.effort();
+        if policy::pays(plain.efficiency, self.current.efficiency) {
+            self.adopt(plain);
+        }
+        self.seen.seconds_learning += began.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    fn train(&self, method: Method, from: &Control, seconds: Option<f64>) -> TrainingThread {
+        let job = TrainJob {
+            method,
+            config: self.settings.training.clone(),
+            harmonic: from.harmonic(),
+            start: from.network.clone(),
+            sampling: self.settings.source_sampling,
+            seed: self.seed(),
+            seconds,
+            focus: self.focus.clone(),
+        };
+        TrainingThread::spawn(&self.solver, job)
+    }
+
+    /// Takes in the newest weights, now and then.
+    fn follow(&mut self, training: TrainingThread) -> Result<Job> {
+        let (is_finished, began) = (training.is_finished(), Instant::now());
+        if (is_finished || began >= self.next_trial)
+            && let Some(network) = training.take()?
+        {
+            self.adopt(self.try_out(Control {
+                fit: None,
+                network: Some(network),
+            })?);
+            self.next_trial =
+                Instant::now() + (WALKS_PER_TRIAL * began.elapsed()).min(LONGEST_PAUSE);
+        }
+        if !is_finished {
+            return Ok(Job::Training(training));
+        }
+        self.note_end_of(&training);
+        Ok(Job::Finished)
+    }
+
+    fn judge_network(&mut self, training: &TrainingThread) -> Result<()> {
+        self.note_end_of(training);
+        let (Some(network), Some(candidate)) = (training.take()?, &mut self.candidate) else {
+            self.seen.network = NetworkResult::Settled;
+            return Ok(());
+        };
+        candidate.network = Some(network);
+        let control = candidate.clone();
+        let (estimator, in_use) = (self.try_out(control)?, self.current.efficiency);
+        let (seconds, gain) = (
+            training.seconds(),
+            in_use.effort() / estimator.efficiency.effort(),
+        );
+        self.seen.network = self.seen.network.after(seconds, gain);
+        if policy::pays(estimator.efficiency, in_use) {
+            self.adopt(estimator);
+        }
+        let verdict = format!("a network trained for {seconds:.0} s did not pay ({gain:.2}×)");
+        self.verdict = self.current.control.network.is_none().then_some(verdict);
+        Ok(())
+    }
+
+    fn note_end_of(&mut self, training: &TrainingThread) {
+        self.seen.seconds_learning += training.seconds();
+        self.losses = training.losses();
+        self.warnings.extend(training.warnings());
+    }
+
+    /// Only the last weights of the network in training get a trial.
+    pub fn skip_trials(&mut self) {
+        self.next_trial = Instant::now() + Duration::from_secs(60);
+    }
+
+    pub fn is_fitting(&self) -> bool {
+        matches!(self.job, Job::Fitting(_))
+    }
+
+    pub fn is_working(&self) -> bool {
+        !matches!(self.job, Job::Idle | Job::Finished)
+    }
+
+    #[cfg(feature = "gui")]
+    pub fn is_finished(&self) -> bool {
+        matches!(self.job, Job::Finished)
+    }
+
+    pub fn set_paused(&mut self, paused: bool) {
+        self.paused = paused;
+        if let Some(training) = self.training() {
+            training.set_paused(paused);
+        }
+    }
+
+    pub fn training(&self) -> Option<&TrainingThread> {
+        match &self.job {
+            Job::Training(training) | Job::TrainingOnTrial(training) => Some(training),
+            _ => None,
+        }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.seen.seconds_learning + self.training().map_or(0.0, TrainingThread::seconds)
+    }
+
+    pub fn losses(&self) -> Vec<[f64; 2]> {
+        (self.training()).map_or_else(|| self.losses.clone(), TrainingThread::losses)
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let recent = self.training().map(TrainingThread::warnings);
+        [self.warnings.clone(), recent.unwrap_or_default()].concat()
+    }
+
+    pub fn model(&self) -> Model {
+        let (problem, control) = (&self.solver.problem, &self.current.control);
+        Model {
+            method: self.settings.method,
+            dimension: problem.domain.dimension,
+            fingerprint: problem.fingerprint(),
+            harmonic: control.harmonic(),
+            network: control.network.clone(),
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        let (mut text, seen) = (self.current.control.describe(), &self.seen);
+        if self.plan.fit == Use::IfItPays {
+            if seen.gain > 1.0 {
+                text += &format!(", measured at {:.1}× plain walks in equal time", seen.gain);
+            }
+            if seen.last_fit.is_some() && !seen.uses_fit {
+                text += "; a harmonic fit did not pay";
+            }
+            text.extend(self.verdict.iter().map(|verdict| format!("; {verdict}")));
+        }
+        text
+    }
+}
+
+fn stored_control(
+    solver: &Solver,
+    model: &Model,
+    method: Method,
+    points: &Points,
+) -> Result<Control> {
+    model.check(&solver.problem, method)?;
+    let harmonic = model.harmonic.clone();
+    if (harmonic.as_ref()).is_some_and(|harmonic| !harmonic.is_valid_for(&solver.problem)) {
+        return Err(Error::Mismatch(
+            "the model's fit is not harmonic in this domain: train it again".into(),
+        ));
+    }
+    Ok(Control {
+        fit: harmonic.map(|harmonic| Fit::new(solver, harmonic, points)),
+        network: model.network.clone(),
+    })
+}

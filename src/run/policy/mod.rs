@@ -1,0 +1,267 @@
+//! What a run learns next, and what it keeps: the whole of `auto`'s judgement.
+//!
+//! These are functions of measurements and a budget. They read no clock and touch no device.
+
+use super::plan::{Plan, Use};
+
+/// The share of the time that is left which fits may take before one has paid.
+const UNPROVEN_SHARE: f64 = 0.08;
+/// The share of the whole run that learning may take once it has paid.
+pub const PROVEN_SHARE: f64 = 0.25;
+/// The share of the run that a first network may take, and the least training that is worth a try.
+const NETWORK_SHARE: f64 = 0.04;
+const LEAST_TRAINING_SECONDS: f64 = 2.0;
+/// However long the run, a network trains at most this many times its least.
+const MOST_TRAINING: f64 = 30.0;
+/// Learning starts only if the run lasts this many times as long again, to use what it learns.
+const FIT_PAYBACK: f64 = 2.0;
+const TRAINING_PAYBACK: f64 = 3.0;
+
+/// Fits of up to this many sources take hundredths of a second and usually gain a hundredfold, so
+/// they are made whatever the clock says. A busy machine would otherwise never get to them.
+const SOURCES_WORTH_A_BET: usize = 256;
+/// Fits grow to this size if there is time, and past it only while each one improves on the last.
+const STANDARD_SOURCES: usize = 1024;
+
+/// Ratios of effort. Timings vary by about the first, and the second is beyond doubt.
+const SLIGHT_GAIN: f64 = 1.05;
+const CLEAR_GAIN: f64 = 1.3;
+/// A fit that lowers the variance by less cannot make up for its cost, and gets no trial.
+const LEAST_VARIANCE_GAIN: f64 = 1.1;
+/// A network that comes this close to paying trains once more, this many times as long.
+const NEAR_MISS: f64 = 0.6;
+const SECOND_TRAINING: f64 = 3.0;
+/// Sampling f at every step, not once a walk, has not been seen to gain more than this.
+const MOST_GAIN_OF_PLAIN: f64 = 8.0;
+/// Past this gain the next fit will make today's walks count for little.
+const GAIN_WORTH_WAITING_FOR: f64 = 3.0;
+/// A shorter run cannot make up for walking on the fit's slower shader, if no fit then pays.
+const SHORT_RUN_SECONDS: f64 = 10.0;
+/// With no end in sight, a run is expected to last this many times as long as it has, and this
+/// many seconds more.
+const OPEN_ENDED: f64 = 4.0;
+
+/// How long a run has gone on, and how long it is expected to last in all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Budget {
+    pub elapsed: f64,
+    pub total: f64,
+    /// Whether `total` is a deadline, not a guess.
+    pub is_firm: bool,
+}
+
+impl Budget {
+    /// For a run that only time stops.
+    pub fn firm(elapsed: f64, total: f64) -> Self {
+        Self {
+            elapsed,
+            total,
+            is_firm: true,
+        }
+    }
+
+    /// For any other run, whose walks are expected to take `walking` seconds in all, if known.
+    pub fn guessed(elapsed: f64, walking: Option<f64>, deadline: Option<f64>) -> Self {
+        let expected = (OPEN_ENDED * (elapsed + 1.0)).max(elapsed + walking.unwrap_or(0.0));
+        let total = expected.min(deadline.unwrap_or(f64::INFINITY));
+        Self {
+            elapsed,
+            total,
+            is_firm: false,
+        }
+    }
+
+    fn left(self) -> f64 {
+        self.total - self.elapsed
+    }
+}
+
+/// What a trial measured of an estimator.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Efficiency {
+    pub variance: f64,
+    pub seconds_per_walk: f64,
+}
+
+impl Efficiency {
+    /// Proportional to the time that it takes to reach a given error.
+    pub fn effort(self) -> f64 {
+        self.variance * self.seconds_per_walk
+    }
+}
+
+/// What a run has seen of its learning so far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Measurements {
+    pub seconds_learning: f64,
+    /// How many times sooner than plain walks the estimator in use reaches a given error.
+    pub gain: f64,
+    pub uses_fit: bool,
+    /// Whether samples of g suggest that a fit can follow it.
+    pub fit_is_promising: bool,
+    /// `None` once fitting is over.
+    pub next_fit: Option<NextFit>,
+    pub last_fit: Option<FitResult>,
+    /// What compiling the shader of plain walks would take, if the run began on the fit's shader
+    /// and those walks differ from plain ones by more than their speed.
+    pub untried_plain_seconds: Option<f64>,
+    pub network: NetworkResult,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NextFit {
+    pub sources: usize,
+    /// A forecast, with any compiling.
+    pub seconds: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FitResult {
+    /// Of the last fit that had a trial.
+    pub efficiency: Option<Efficiency>,
+    /// Whether the last fit took clearly less effort than the one before.
+    pub improved: bool,
+    /// Whether it left clearly less variance than the estimator in use, which no clock affects.
+    pub lowered_variance: bool,
+}
+
+impl FitResult {
+    /// Of a fit with this trial, or with none since it had no chance.
+    pub fn new(trial: Option<Efficiency>, before: Option<Self>, in_use: Efficiency) -> Self {
+        let before = before.and_then(|fit| fit.efficiency);
+        let effort = before.map_or(f64::INFINITY, Efficiency::effort);
+        Self {
+            efficiency: trial.or(before),
+            improved: trial.is_some_and(|new| CLEAR_GAIN * new.effort() < effort),
+            lowered_variance: trial.is_some_and(|new| CLEAR_GAIN * new.variance < in_use.variance),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NetworkResult {
+    Untried,
+    /// It paid or nearly did, after this much training.
+    WorthMore {
+        seconds: f64,
+    },
+    Settled,
+}
+
+impl NetworkResult {
+    /// After `seconds` of training have given a network with this gain over the estimator in use.
+    pub fn after(self, seconds: f64, gain: f64) -> Self {
+        match self {
+            Self::Untried if gain > NEAR_MISS => Self::WorthMore { seconds },
+            _ => Self::Settled,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    Fit,
+    TryPlain,
+    /// Train a network for this long, and then judge it.
+    Train {
+        seconds: f64,
+    },
+    /// Nothing is affordable now, but the budget may grow.
+    Wait,
+    Finish,
+}
+
+/// What to start, now that nothing is being learned.
+pub fn decide(plan: Plan, seen: &Measurements, budget: Budget) -> Action {
+    let improves = seen.last_fit.is_none_or(|fit| fit.improved);
+    let next_fit = seen
+        .next_fit
+        .filter(|next| next.sources <= STANDARD_SOURCES || improves);
+    if next_fit.is_some_and(|next| fits_now(plan, seen, next, budget)) {
+        return Action::Fit;
+    }
+    if plan.fit != Use::IfItPays {
+        return Action::Finish;
+    }
+    let is_cheap = |seconds| seconds <= UNPROVEN_SHARE * budget.left();
+    if seen.gain < MOST_GAIN_OF_PLAIN && seen.untried_plain_seconds.is_some_and(is_cheap) {
+        return Action::TryPlain;
+    }
+    // A network learns what the fit leaves, so it waits for the last fit.
+    if next_fit.is_some() && !budget.is_firm {
+        return Action::Wait;
+    }
+    let (share, least) = match (plan.network, seen.network) {
+        (Use::Never, _) | (_, NetworkResult::Settled) => return Action::Finish,
+        (_, NetworkResult::Untried) => (NETWORK_SHARE, LEAST_TRAINING_SECONDS),
+        (_, NetworkResult::WorthMore { seconds }) => (PROVEN_SHARE, SECOND_TRAINING * seconds),
+    };
+    let seconds = (share * budget.total).min(MOST_TRAINING * least);
+    if seconds >= least && TRAINING_PAYBACK * seconds <= budget.left() {
+        Action::Train { seconds }
+    } else {
+        Action::Wait
+    }
+}
+
+fn fits_now(plan: Plan, seen: &Measurements, next: NextFit, budget: Budget) -> bool {
+    let is_owed = plan.fit == Use::Always
+        && next.sources <= STANDARD_SOURCES
+        && (!budget.is_firm || seen.last_fit.is_none());
+    let is_good_bet = next.sources <= SOURCES_WORTH_A_BET
+        && seen
+            .last_fit
+            .map_or(seen.fit_is_promising, |fit| fit.lowered_variance)
+        && budget.left() > 0.0;
+    let allowance = if plan.fit == Use::IfItPays && seen.gain < CLEAR_GAIN {
+        UNPROVEN_SHARE * budget.left()
+    } else {
+        PROVEN_SHARE * budget.total
+    };
+    let is_affordable = seen.seconds_learning + next.seconds <= allowance
+        && FIT_PAYBACK * next.seconds < budget.left();
+    is_owed || is_good_bet || is_affordable
+}
+
+/// Whether a run's first walks use the fit's shader, which saves compiling a second one.
+pub fn starts_on_fit_shader(plan: Plan, fit_is_promising: bool, deadline: Option<f64>) -> bool {
+    let is_short = deadline.is_some_and(|seconds| seconds < SHORT_RUN_SECONDS);
+    plan.fit != Use::Never && (fit_is_promising || !is_short)
+}
+
+/// Whether a fit that leaves this variance on its own walks is worth the time of a trial.
+pub fn deserves_trial(plan: Plan, variance: f64, in_use: Efficiency) -> bool {
+    plan.fit == Use::Always || LEAST_VARIANCE_GAIN * variance <= in_use.variance
+}
+
+pub fn pays(new: Efficiency, in_use: Efficiency) -> bool {
+    SLIGHT_GAIN * new.effort() < in_use.effort()
+}
+
+pub fn adopts_fit(plan: Plan, seen: &Measurements, new: Efficiency, in_use: Efficiency) -> bool {
+    match plan.fit {
+        Use::Always => !seen.uses_fit || new.variance < in_use.variance,
+        _ => pays(new, in_use),
+    }
+}
+
+/// Whether walks during a fit would be wasted: they would use up a limited number before it is
+/// there, or take the processor from a fit that will make them count for little.
+pub fn waits_for_fit(
+    plan: Plan,
+    seen: &Measurements,
+    are_limited: bool,
+    shares_cores: bool,
+) -> bool {
+    (are_limited && plan.fit == Use::Always)
+        || (shares_cores && seen.last_fit.is_some() && seen.gain > GAIN_WORTH_WAITING_FOR)
+}
+
+/// Shared walks do not come out at a set number for each point. They also need a residual whose
+/// mean is small beside its spread: a fit has taken the mean away, or has found none to take.
+pub fn shares_walks(plan: Plan, seen: &Measurements, walks_are_counted: bool) -> bool {
+    plan.sharing != Use::Never && !walks_are_counted && (seen.uses_fit || seen.last_fit.is_some())
+}
+
+#[cfg(test)]
+mod tests;
