@@ -58,15 +58,14 @@ impl Context {
             ));
         }
         let report = &problem.domain.report;
-        // A repair that changes nothing about the problem is no cause for alarm.
-        let harmless = report.closed && report.omissions.is_empty();
-        let tell = if harmless {
-            Console::note
-        } else {
-            Console::warn
-        };
         if matches!(problem.scene.geometry, Geometry::File(_)) {
+            let warnings = report.warnings();
             for finding in report.findings() {
+                let tell = if warnings.contains(&finding) {
+                    Console::warn
+                } else {
+                    Console::note
+                };
                 tell(self.console, format!("{name}: {finding}"));
             }
         }

@@ -28,8 +28,9 @@ pub struct Closest {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Node {
-    index: usize,
+pub(super) struct Node {
+    /// In depth-first order.
+    pub index: usize,
     start: usize,
     count: usize,
 }
@@ -44,7 +45,7 @@ fn node_count(count: usize) -> usize {
 }
 
 impl Node {
-    fn children(self) -> Option<[Self; 2]> {
+    pub fn children(self) -> Option<[Self; 2]> {
         let first = split(self.count);
         let left = Self {
             index: self.index + 1,
@@ -151,7 +152,7 @@ impl Bvh {
     /// Calls `visit` with the index and [`Primitive::crossing`] of every primitive that the ray
     /// from `p` along +x crosses. Over a closed surface the signs add up to its winding number.
     pub fn crossings(&self, p: Vec3, mut visit: impl FnMut(u32, i32)) {
-        let on_ray = |volume: &Volume| volume.meets_x_ray(p.into());
+        let on_ray = |volume: &Volume| volume.meets_ray(p.into(), Vec3A::X);
         self.traverse(self.root(), &on_ray, &mut |index| {
             let sign = self.primitives[index as usize].crossing(p);
             if sign != 0 {
@@ -160,7 +161,30 @@ impl Bvh {
         });
     }
 
-    fn root(&self) -> Node {
+    /// Whether a ray meets no triangle. It may slip between two, so this is for statistics only.
+    pub fn is_clear(&self, origin: Vec3, direction: Vec3) -> bool {
+        let (origin, direction) = (Vec3A::from(origin), Vec3A::from(direction));
+        let is_clear = std::cell::Cell::new(true);
+        let on_ray = |volume: &Volume| is_clear.get() && volume.meets_ray(origin, direction);
+        self.traverse(self.root(), &on_ray, &mut |index| {
+            let Primitive { a, b, c, .. } = self.primitives[index as usize];
+            let [a, b, c] = [a, b, c].map(|corner| corner - origin);
+            let volume = a.dot((b - a).cross(c - a));
+            if [(a, b), (b, c), (c, a)]
+                .iter()
+                .all(|&(from, to)| from.cross(to - from).dot(direction) * volume > 0.0)
+            {
+                is_clear.set(false);
+            }
+        });
+        is_clear.get()
+    }
+
+    pub(super) fn node_count(&self) -> usize {
+        self.volumes.len()
+    }
+
+    pub(super) fn root(&self) -> Node {
         Node {
             index: 0,
             start: 0,
@@ -168,7 +192,7 @@ impl Bvh {
         }
     }
 
-    fn members(&self, node: Node) -> &[u32] {
+    pub(super) fn members(&self, node: Node) -> &[u32] {
         &self.order[node.start..node.start + node.count]
     }
 

@@ -4,13 +4,16 @@ use glam::{DVec3, Vec3};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::repair::{self, Repaired};
-use super::{Bvh, Dimension, Frame, Mesh, Report};
+use super::{Bvh, Dimension, Frame, Mesh, Report, winding};
 use crate::{Error, Progress, Result};
 
 /// How far rounding to f32 may move a point of the boundary, in unit coordinates.
 pub const ROUNDING: f32 = 2e-6;
 
 /// A repaired boundary: closed, and facing out of the domain.
+///
+/// The winding number changes only across primitives of `bvh`, so a walk that stops at all of them
+/// cannot leave the domain.
 pub struct Domain {
     pub dimension: Dimension,
     pub frame: Frame,
@@ -22,6 +25,8 @@ pub struct Domain {
     pub bvh: Bvh,
     /// One for each primitive of `bvh`.
     pub tags: Vec<Tag>,
+    /// By how much the winding number falls across each primitive.
+    weights: Vec<i8>,
     /// A hash of the boundary's shape, place and groups.
     pub fingerprint: u64,
 }
@@ -43,13 +48,14 @@ impl Domain {
             mut mesh,
             frame,
             tags,
+            weights,
+            bvh,
             report,
+            ..
         } = repair::repair(mesh, progress)?;
         if report.bodies == 0 {
             return Err(Error::Problem(report.why_empty()));
         }
-        progress.report("Indexing the boundary", 0.85)?;
-        let bvh = repair::hierarchy(&mesh, frame, &mesh.elements);
         let own = tags.partition_point(|tag| !tag.cap);
         mesh.elements.truncate(own);
         mesh.groups.truncate(own);
@@ -63,6 +69,7 @@ impl Domain {
             fingerprint: fingerprint(frame, &bvh, &tags),
             bvh,
             tags,
+            weights,
         })
     }
 
@@ -82,13 +89,7 @@ impl Domain {
 
     /// How many bodies hold a point in unit coordinates, less how many cavities do.
     pub fn winding(&self, point: Vec3) -> i32 {
-        let mut winding = 0;
-        self.bvh.crossings(point, |index, sign| {
-            if !self.tags[index as usize].sheet {
-                winding += sign;
-            }
-        });
-        winding
+        winding::whole(&self.bvh, &self.weights, point)
     }
 
     pub fn diagonal(&self) -> f64 {

@@ -16,6 +16,7 @@ pub mod spread;
 #[cfg(test)]
 pub mod testing;
 mod volume;
+mod winding;
 
 pub use bvh::Bvh;
 pub use domain::{Domain, ROUNDING, Tag};

@@ -33,6 +33,14 @@ pub struct Report {
     pub flipped: usize,
     /// Repeated elements, which were dropped.
     pub duplicates: usize,
+    /// Their area or length.
+    pub duplicate_measure: f64,
+    /// The area or length of the elements that have the domain on neither side.
+    pub outside_measure: f64,
+    /// The length of a drawing's outlines that cannot be seen, which were dropped.
+    pub hidden_measure: f64,
+    /// The area of the cavities that face outwards in the file, as solids do.
+    pub hollowed_measure: f64,
     /// Elements without area or length, which were dropped.
     pub degenerate: usize,
     /// Vertices that were joined to a vertex or an edge across a crack.
@@ -70,6 +78,10 @@ impl Report {
             sheets: 0,
             flipped: 0,
             duplicates: 0,
+            duplicate_measure: 0.0,
+            outside_measure: 0.0,
+            hidden_measure: 0.0,
+            hollowed_measure: 0.0,
             degenerate: 0,
             stitched: 0,
             groups: Vec::new(),
@@ -77,37 +89,16 @@ impl Report {
         }
     }
 
-    /// A sentence for each thing that a user may want to know. A clean single body has none.
+    /// A sentence for each thing that a user may want to know: the warnings, then the rest. A clean
+    /// single body has none.
     pub fn findings(&self) -> Vec<String> {
-        let (element, hole, size) = match self.dimension {
-            Dimension::Two => ("segment", "gap", "length"),
-            Dimension::Three => ("triangle", "hole", "area"),
-        };
-        let mut findings = self.omissions.clone();
-        if self.bodies == 0 {
-            findings.push(format!("{}.", self.why_empty().replacen("the", "The", 1)));
-        }
+        let (element, _, size) = self.words();
+        let mut findings = self.warnings();
         let mut note = |count: usize, before: &str, noun: &str, after: &str| {
-            let noun = match (count, noun) {
-                (0, _) => return,
-                (1, _) => noun.to_owned(),
-                (_, "vertex") => "vertices".to_owned(),
-                _ => noun
-                    .strip_suffix('y')
-                    .map_or(format!("{noun}s"), |stem| format!("{stem}ies")),
-            };
-            findings.push(format!("{before} {count} {noun}{after}."));
+            if count > 0 {
+                findings.push(format!("{before} {}{after}.", counted(count, noun)));
+            }
         };
-        let share = 100.0 * self.cap_measure / self.measure;
-        let share = if share < 0.1 {
-            "under 0.1".into()
-        } else {
-            format!("{share:.1}")
-        };
-        let capped = format!(
-            ", {share}% of the {size}. A walk that reaches a cap ends there, with g at that place"
-        );
-        note(self.holes, "Capped", hole, &capped);
         if self.bodies > 1 {
             note(self.bodies, "Found", "body", ". The domain is their union");
         }
@@ -123,18 +114,67 @@ impl Report {
         }
         note(self.stitched, "Joined", "vertex", " across cracks");
         note(
-            self.duplicates,
-            "Dropped",
-            &format!("duplicate {element}"),
-            "",
-        );
-        note(
             self.degenerate,
             "Dropped",
             element,
             &format!(" with no {size}"),
         );
         findings
+    }
+
+    /// The findings that a user must not miss: what was added to the file, dropped from it or left
+    /// outside the domain, each with its share.
+    pub fn warnings(&self) -> Vec<String> {
+        let (element, hole, size) = self.words();
+        let share = |measure: f64| match 100.0 * measure / self.measure {
+            ..0.1 => format!("under 0.1% of the {size}"),
+            percent => format!("{percent:.1}% of the {size}"),
+        };
+        let mut warnings = self.omissions.clone();
+        if self.bodies == 0 {
+            warnings.push(format!("{}.", self.why_empty().replacen("the", "The", 1)));
+        }
+        if self.outside_measure > 0.0 {
+            warnings.push(format!(
+                "Left {} outside the domain: those {element}s enclose nothing, and no walk reaches them.",
+                share(self.outside_measure)
+            ));
+        }
+        if self.hollowed_measure > 0.0 {
+            warnings.push(format!(
+                "Took {} for the walls of cavities, since it lies inside another body, though it faces outwards like a solid.",
+                share(self.hollowed_measure)
+            ));
+        }
+        if self.hidden_measure > 0.0 {
+            warnings.push(format!(
+                "Dropped {}: outlines that cannot be seen in the drawing. Fill a shape with white to make it a hole, or stroke it to make it a wall.",
+                share(self.hidden_measure)
+            ));
+        }
+        if self.holes > 0 {
+            warnings.push(format!(
+                "Capped {}, {}. A walk that reaches a cap ends there, with g at that place.",
+                counted(self.holes, hole),
+                share(self.cap_measure)
+            ));
+        }
+        if self.duplicates > 0 {
+            warnings.push(format!(
+                "Dropped {}, {}.",
+                counted(self.duplicates, &format!("duplicate {element}")),
+                share(self.duplicate_measure)
+            ));
+        }
+        warnings
+    }
+
+    /// What an element, a hole and their measure are called.
+    fn words(&self) -> (&'static str, &'static str, &'static str) {
+        match self.dimension {
+            Dimension::Two => ("segment", "gap", "length"),
+            Dimension::Three => ("triangle", "hole", "area"),
+        }
     }
 
     /// The message for a boundary without a body.
@@ -150,5 +190,15 @@ impl Report {
             }
         }
         .into()
+    }
+}
+
+/// A number and its noun.
+fn counted(count: usize, noun: &str) -> String {
+    match (count, noun, noun.strip_suffix('y')) {
+        (1, ..) => format!("1 {noun}"),
+        (_, "vertex", _) => format!("{count} vertices"),
+        (.., Some(stem)) => format!("{count} {stem}ies"),
+        _ => format!("{count} {noun}s"),
     }
 }

@@ -76,10 +76,10 @@ impl Volume {
             .length_squared()
     }
 
-    /// Whether the ray from `origin` along +x may touch the volume.
+    /// Whether the ray from `origin` along `direction` may touch the volume.
     #[inline]
-    pub fn meets_x_ray(&self, origin: Vec3A) -> bool {
-        let (origin, direction) = (self.to_local * origin, self.to_local.x_axis);
+    pub fn meets_ray(&self, origin: Vec3A, direction: Vec3A) -> bool {
+        let (origin, direction) = (self.to_local * origin, self.to_local * direction);
         let parallel = direction.cmpeq(Vec3A::ZERO);
         if (parallel & (origin.cmplt(self.low) | origin.cmpgt(self.high))).any() {
             return false;

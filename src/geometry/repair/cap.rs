@@ -10,11 +10,16 @@ use crate::geometry::polygon::area_vector;
 use crate::geometry::{Dimension, Mesh};
 
 /// An element, and the group that it takes from a neighbour.
-type Cap = ([u32; 3], u32);
+pub type Cap = ([u32; 3], u32);
+
+/// An edge of a hole, running the way that its cap must, and the group of the face beside it.
+pub type Edge = ([u32; 2], u32);
 
 #[derive(Default)]
 pub struct Caps {
-    pub elements: Vec<Cap>,
+    /// The elements over each hole.
+    pub covers: Vec<Vec<Cap>>,
+    /// How many of the holes have any area.
     pub holes: usize,
     pub measure: f64,
 }
@@ -26,23 +31,35 @@ impl Caps {
         match mesh.dimension {
             Dimension::Two => pair_ends(rim, mesh)
                 .into_iter()
-                .for_each(|cap| caps.add_hole(mesh, [cap])),
-            Dimension::Three => loops(rim, mesh)
-                .iter()
-                .for_each(|hole| caps.add_hole(mesh, clip_ears(hole, mesh))),
+                .for_each(|cap| caps.add_hole(mesh, vec![cap])),
+            Dimension::Three => {
+                let against = |side: &Side| {
+                    let [a, b] = side.ends;
+                    let ends = if side.sign > 0 { [b, a] } else { [a, b] };
+                    (ends, mesh.groups[side.element as usize])
+                };
+                span(rim.iter().map(against), mesh).for_each(|cover| caps.add_hole(mesh, cover));
+            }
         }
         caps
     }
 
-    pub fn add_hole(&mut self, mesh: &Mesh, caps: impl IntoIterator<Item = Cap>) {
-        let mut has_area = false;
-        for cap in caps {
-            has_area |= !mesh.is_degenerate(cap.0);
+    pub fn add_hole(&mut self, mesh: &Mesh, cover: Vec<Cap>) {
+        for cap in &cover {
             self.measure += mesh.measure_of(cap.0);
-            self.elements.push(cap);
         }
-        self.holes += usize::from(has_area);
+        self.holes += usize::from(cover.iter().any(|cap| !mesh.is_degenerate(cap.0)));
+        self.covers.push(cover);
     }
+
+    pub fn elements(&self) -> impl Iterator<Item = [u32; 3]> {
+        self.covers.iter().flatten().map(|cap| cap.0)
+    }
+}
+
+/// Triangles whose border is these edges, loop by loop.
+pub fn span(edges: impl Iterator<Item = Edge>, mesh: &Mesh) -> impl Iterator<Item = Vec<Cap>> {
+    loops(edges).into_iter().map(|hole| clip_ears(&hole, mesh))
 }
 
 /// A segment from each place where a line stops to the nearest where one starts.
@@ -65,17 +82,12 @@ fn pair_ends(rim: &[Side], mesh: &Mesh) -> Vec<Cap> {
     stops.iter().filter_map(close).collect()
 }
 
-/// The rim as loops that visit no vertex twice and run the way that their caps must. Each vertex
-/// comes with the group of the edge that leaves it.
-fn loops(rim: &[Side], mesh: &Mesh) -> Vec<Vec<(u32, u32)>> {
+/// Edges as loops that visit no vertex twice. Each vertex comes with the group of the edge that
+/// leaves it.
+fn loops(edges: impl Iterator<Item = Edge>) -> Vec<Vec<(u32, u32)>> {
     let mut leaving: BTreeMap<u32, Vec<(u32, u32)>> = BTreeMap::new();
-    for side in rim {
-        let [a, b] = side.ends;
-        let (from, to) = if side.sign > 0 { (b, a) } else { (a, b) };
-        leaving
-            .entry(from)
-            .or_default()
-            .push((to, mesh.groups[side.element as usize]));
+    for ([from, to], group) in edges {
+        leaving.entry(from).or_default().push((to, group));
     }
     let mut loops = Vec::new();
     for mut vertex in leaving.keys().copied().collect::<Vec<_>>() {

@@ -15,6 +15,13 @@ pub struct Side {
     pub sign: i8,
 }
 
+impl Side {
+    pub fn length(&self, mesh: &Mesh) -> f64 {
+        let [a, b] = self.ends.map(|end| mesh.vertices[end as usize]);
+        a.distance(b)
+    }
+}
+
 /// All sides, sorted by joint.
 pub struct Joints(Vec<Side>);
 

@@ -6,7 +6,8 @@ use std::ops::Range;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::{Body, MAX_CAVITY_CAPS, hierarchy};
+use super::body::{Body, MAX_CAVITY_CAPS};
+use super::hierarchy;
 use crate::geometry::{Bvh, Frame, Mesh, ROUNDING, spread};
 
 /// About how many points are tried in all, and the range for one body.
@@ -20,7 +21,7 @@ pub fn find_cavities(bodies: &mut [Body], mesh: &Mesh, frame: Frame) {
     if solids.len() < 2 {
         return;
     }
-    let shells = Shells::new(&solids, mesh, frame);
+    let shells = Shells::new(solids.iter().map(|body| &**body), mesh, frame);
     let containers: Vec<Vec<usize>> = (0..solids.len())
         .into_par_iter()
         .map(|body| shells.round(body))
@@ -39,14 +40,14 @@ pub fn find_cavities(bodies: &mut [Body], mesh: &Mesh, frame: Frame) {
 }
 
 /// The closed surfaces of all bodies, one after another.
-struct Shells {
+pub struct Shells {
     bvh: Bvh,
     ranges: Vec<Range<usize>>,
     bounds: Vec<[Vec3; 2]>,
 }
 
 impl Shells {
-    fn new(bodies: &[&mut Body], mesh: &Mesh, frame: Frame) -> Self {
+    pub fn new<'a>(bodies: impl IntoIterator<Item = &'a Body>, mesh: &Mesh, frame: Frame) -> Self {
         let (mut elements, mut ranges, mut bounds) = (Vec::new(), Vec::new(), Vec::new());
         for body in bodies {
             let start = elements.len();
@@ -66,7 +67,7 @@ impl Shells {
     }
 
     /// The bodies that hold all of `body`. It may touch them from inside.
-    fn round(&self, body: usize) -> Vec<usize> {
+    pub fn round(&self, body: usize) -> Vec<usize> {
         let [low, high] = self.bounds[body];
         let fits_in = |other: usize| {
             let [outer_low, outer_high] = self.bounds[other];
@@ -98,16 +99,19 @@ impl Shells {
     fn points_on(&self, body: usize) -> impl Iterator<Item = Vec3> {
         let count = (SAMPLES / self.ranges.len()).clamp(SAMPLES_PER_BODY[0], SAMPLES_PER_BODY[1]);
         let primitives = &self.bvh.primitives()[self.ranges[body].clone()];
-        (0..count).map(move |i| {
-            let primitive = primitives[i * primitives.len() / count];
-            let corners = [primitive.a, primitive.b, primitive.c].map(|corner| corner.as_dvec3());
-            if i % 2 == 0 {
-                spread::on_element(corners, i)
-            } else {
-                corners[i % 3]
-            }
-            .as_vec3()
-        })
+        (0..count)
+            .take_while(|_| !primitives.is_empty())
+            .map(move |i| {
+                let primitive = primitives[i * primitives.len() / count];
+                let corners =
+                    [primitive.a, primitive.b, primitive.c].map(|corner| corner.as_dvec3());
+                if i % 2 == 0 {
+                    spread::on_element(corners, i)
+                } else {
+                    corners[i % 3]
+                }
+                .as_vec3()
+            })
     }
 
     /// The bodies that hold a point: with true if it is strictly inside, false if on the surface.

@@ -1,158 +1,110 @@
-//! Sorts elements into pieces, and finds which way each must face.
+//! Finds which way each element must face from how the elements hang together, whatever the file says.
 //!
-//! A *patch* is what hangs together by joints of exactly two elements, so that one element's
-//! direction settles all. Most bodies are a single patch. Where three or more elements meet, as
-//! round a face that two bodies share, patches divide space into *cells*, and the piece is the
-//! union of the cells that are enclosed. A wall between two of them faces neither way.
+//! Most bodies are a single patch. Where three or more elements meet, as round a face that two
+//! bodies share, patches divide space into *cells*, and the piece is the union of the cells that
+//! are enclosed. A wall between two of them faces neither way.
 
 use std::collections::BTreeMap;
 
 use glam::DVec3;
 
 use super::joints::{Joints, Side};
+use super::patch::{Link, Patches, Piece};
 use super::{Sets, cone_volume};
 use crate::geometry::{Dimension, Mesh};
 
-#[derive(Default)]
-pub struct Piece {
-    /// Elements, each with 1 if it faces outwards, −1 if inwards, and 0 for a wall or a fin.
-    pub members: Vec<(u32, i8)>,
-    /// The sides that are left unmatched once the members face outwards, signed accordingly.
-    pub rim: Vec<Side>,
-}
-
+/// Takes every joint at its word.
 pub fn pieces(mesh: &Mesh, joints: &Joints) -> Vec<Piece> {
-    let patches = Patches::of(mesh, joints);
+    let patches = Patches::of(mesh, joints, |_, _| Link::Firm);
     // A patch that is closed by itself is a body, whatever else touches it.
     let mut open = vec![false; patches.count];
-    let patch_rims = unmatched(joints, |element| patches.of_element[element as usize]);
-    patch_rims
-        .iter()
-        .for_each(|&(patch, _)| open[patch as usize] = true);
+    for &(patch, _) in &patches.rims {
+        open[patch as usize] = true;
+    }
 
-    // Cells 2p and 2p + 1 lie behind and in front of patch p.
     let (mut cells, mut touching) = (Sets::new(2 * patches.count), Sets::new(patches.count));
     for joint in joints.iter().filter(|joint| joint.len() > 2) {
-        let mut fan: Vec<Side> = joint
-            .iter()
-            .copied()
-            .filter(|side| open[patches.patch(side) as usize])
-            .collect();
-        if fan.len() < 2 {
-            continue;
-        }
-        sort_round_joint(mesh, &mut fan);
-        for (side, next) in fan.iter().zip(fan.iter().cycle().skip(1)) {
-            cells.join(
-                patches.cell_after(mesh, side),
-                patches.cell_after(mesh, next) ^ 1,
-            );
-            touching.join(patches.patch(side), patches.patch(next));
+        let is_open = |side: &Side| open[patches.patch(side) as usize];
+        let fan = joint.iter().copied().filter(is_open).collect();
+        for [a, b] in wedges(mesh, &patches, fan) {
+            cells.join(a, b);
+            touching.join(a / 2, b / 2);
         }
     }
-
-    let volumes = cell_volumes(mesh, &patches, &patch_rims, &mut cells);
-    let mut enclosed = |cell: u32| i8::from(volumes[cells.find(cell) as usize] > 0.0);
-    let place = |&(patch, sign): &(u32, i8)| {
-        (
-            touching.find(patch),
-            sign * (enclosed(2 * patch) - enclosed(2 * patch + 1)),
-        )
-    };
-    let placed: Vec<(u32, i8)> = patches.of_element.iter().map(place).collect();
-
-    let mut pieces: Vec<Piece> = (0..patches.count).map(|_| Piece::default()).collect();
-    for (&(piece, sign), element) in placed.iter().zip(0..) {
-        pieces[piece as usize].members.push((element, sign));
-    }
-    for (piece, side) in unmatched(joints, |element| placed[element as usize]) {
-        pieces[piece as usize].rim.push(side);
-    }
-    pieces.retain(|piece| !piece.members.is_empty());
-    pieces
+    let signs = outward_signs(mesh, &patches, &mut cells);
+    patches.pieces(joints, |patch| {
+        (touching.find(patch), signs[patch as usize])
+    })
 }
 
-struct Patches {
-    /// Each element's patch, and 1 if it faces the way of the patch, else −1.
-    of_element: Vec<(u32, i8)>,
-    count: usize,
+/// For each patch, the cells behind it and in front, and 1 if it faces outwards, −1 if inwards, and
+/// 0 for a wall.
+///
+/// At a joint with a face too few or too many, the inside runs into the outside. So the joints
+/// vote by their length, and none may put both sides of a patch into one cell.
+pub fn cells_by_vote(mesh: &Mesh, patches: &Patches) -> Vec<([u32; 2], i8)> {
+    let mut votes: BTreeMap<[u32; 2], f64> = BTreeMap::new();
+    for seam in patches.seams() {
+        let as_stored = |&(_, side): &(u32, Side)| Side {
+            sign: side.sign * patches.of_element[side.element as usize].1,
+            ..side
+        };
+        let fan = seam.iter().map(as_stored).collect();
+        for [a, b] in wedges(mesh, patches, fan) {
+            *votes.entry([a.min(b), a.max(b)]).or_default() += seam[0].1.length(mesh);
+        }
+    }
+    let mut votes: Vec<([u32; 2], f64)> = votes.into_iter().collect();
+    votes.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut cells = Sets::new(2 * patches.count);
+    let mut members: Vec<Vec<u32>> = (0..2 * patches.count as u32)
+        .map(|cell| vec![cell])
+        .collect();
+    for (pair, _) in votes {
+        let mut pair = pair.map(|cell| cells.find(cell));
+        pair.sort_by_key(|&cell| members[cell as usize].len());
+        let [small, large] = pair;
+        let clashes = |&cell: &u32| cells.find(cell ^ 1) == large;
+        if small != large && !members[small as usize].iter().any(clashes) {
+            cells.join(small, large);
+            let [moved, mut all] = pair.map(|cell| std::mem::take(&mut members[cell as usize]));
+            all.extend(moved);
+            members[cells.find(small) as usize] = all;
+        }
+    }
+    let signs = outward_signs(mesh, patches, &mut cells)
+        .into_iter()
+        .zip(0..);
+    signs
+        .map(|(sign, patch)| ([0, 1].map(|side| cells.find(2 * patch + side)), sign))
+        .collect()
 }
 
-impl Patches {
-    fn of(mesh: &Mesh, joints: &Joints) -> Self {
-        // Up to three neighbours, each with 1 if it faces the same way, else −1.
-        let mut neighbours = vec![[(0_u32, 0_i8); 3]; mesh.elements.len()];
-        for joint in joints.iter() {
-            let &[a, b] = joint else { continue };
-            for (from, to) in [(a, b), (b, a)] {
-                if let Some(free) = neighbours[from.element as usize]
-                    .iter_mut()
-                    .find(|slot| slot.1 == 0)
-                {
-                    *free = (to.element, -a.sign * b.sign);
-                }
-            }
-        }
-        let (mut of_element, mut count) = (vec![(0, 0); neighbours.len()], 0);
-        let mut queue = std::collections::VecDeque::new();
-        for seed in 0..neighbours.len() {
-            if of_element[seed].1 != 0 {
-                continue;
-            }
-            of_element[seed] = (count as u32, 1);
-            queue.push_back(seed);
-            while let Some(element) = queue.pop_front() {
-                for (other, agreement) in neighbours[element] {
-                    if agreement != 0 && of_element[other as usize].1 == 0 {
-                        of_element[other as usize] =
-                            (count as u32, of_element[element].1 * agreement);
-                        queue.push_back(other as usize);
-                    }
-                }
-            }
-            count += 1;
-        }
-        Self { of_element, count }
+/// The pairs of cells that are one, since they face each other round a joint. Cells 2p and 2p + 1
+/// lie behind and in front of patch p.
+fn wedges(mesh: &Mesh, patches: &Patches, mut fan: Vec<Side>) -> Vec<[u32; 2]> {
+    if fan.len() < 2 {
+        return Vec::new();
     }
-
-    fn patch(&self, side: &Side) -> u32 {
-        self.of_element[side.element as usize].0
-    }
-
-    /// The cell that follows a side, counter-clockwise round its joint.
-    fn cell_after(&self, mesh: &Mesh, side: &Side) -> u32 {
-        let (patch, sign) = self.of_element[side.element as usize];
+    sort_round_joint(mesh, &mut fan);
+    let cell_after = |side: &Side| {
+        let (patch, sign) = patches.of_element[side.element as usize];
         // A triangle that runs along the axis faces counter-clockwise; a segment that leaves, clockwise.
         let in_front = (sign * side.sign > 0) == (mesh.dimension == Dimension::Three);
         2 * patch + u32::from(in_front)
-    }
+    };
+    let neighbours = fan.iter().zip(fan.iter().cycle().skip(1));
+    neighbours
+        .map(|(side, next)| [cell_after(side), cell_after(next) ^ 1])
+        .collect()
 }
 
-/// The sides that do not cancel, given each element's owner and sign, with their owners.
-fn unmatched(joints: &Joints, owner: impl Fn(u32) -> (u32, i8)) -> Vec<(u32, Side)> {
-    let (mut found, mut sides) = (Vec::new(), Vec::new());
-    for joint in joints.iter() {
-        sides.clear();
-        for side in joint {
-            let (owner, sign) = owner(side.element);
-            sides.push((
-                owner,
-                Side {
-                    sign: side.sign * sign,
-                    ..*side
-                },
-            ));
-        }
-        sides.sort_unstable_by_key(|entry| entry.0);
-        for run in sides.chunk_by(|a, b| a.0 == b.0) {
-            let excess: i32 = run.iter().map(|entry| i32::from(entry.1.sign)).sum();
-            let surplus = run
-                .iter()
-                .filter(|entry| i32::from(entry.1.sign) == excess.signum());
-            found.extend(surplus.take(excess.unsigned_abs() as usize));
-        }
-    }
-    found
+fn outward_signs(mesh: &Mesh, patches: &Patches, cells: &mut Sets) -> Vec<i8> {
+    let volumes = cell_volumes(mesh, patches, cells);
+    let mut enclosed = |cell: u32| i8::from(volumes[cells.find(cell) as usize] > 0.0);
+    (0..patches.count as u32)
+        .map(|patch| enclosed(2 * patch) - enclosed(2 * patch + 1))
+        .collect()
 }
 
 /// Counter-clockwise round the edge from its first end to its second, or in 2D round +z.
@@ -173,14 +125,9 @@ fn sort_round_joint(mesh: &Mesh, fan: &mut [Side]) {
 /// Positive for a cell that its patches enclose, negative for the space round them.
 ///
 /// An open cell is measured from the middle of its rim, as if a cone closed it.
-fn cell_volumes(
-    mesh: &Mesh,
-    patches: &Patches,
-    patch_rims: &[(u32, Side)],
-    cells: &mut Sets,
-) -> Vec<f64> {
+fn cell_volumes(mesh: &Mesh, patches: &Patches, cells: &mut Sets) -> Vec<f64> {
     let mut rims: BTreeMap<(u32, [u32; 2]), i32> = BTreeMap::new();
-    for &(patch, side) in patch_rims {
+    for &(patch, side) in &patches.rims {
         for (cell, sign) in [(2 * patch, side.sign), (2 * patch + 1, -side.sign)] {
             *rims.entry((cells.find(cell), side.ends)).or_default() += i32::from(sign);
         }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::joints::{Joints, Side};
-use super::{Sets, hierarchy, weld};
+use super::{Sets, Surface, hierarchy, weld};
 use crate::geometry::{Bvh, Dimension, Frame, Mesh, Report};
 
 /// A vertex moves by at most this part of its shortest open edge, so fine detail survives.
@@ -15,19 +15,19 @@ const MAX_MOVE: f32 = 0.3;
 
 /// Closes the cracks up to `width` wide, in unit coordinates, and returns the new joints.
 pub fn close_cracks(
-    mesh: &mut Mesh,
+    surface: &mut Surface,
     mut joints: Joints,
     frame: Frame,
     width: f32,
     report: &mut Report,
 ) -> Joints {
     for step in [join_vertices, split_edges] {
-        let rim = Rim::of(mesh, &joints, frame, width);
-        let joined = step(mesh, &rim);
+        let rim = Rim::of(&surface.mesh, &joints, frame, width);
+        let joined = step(surface, &rim);
         if joined > 0 {
             report.stitched += joined;
-            weld::drop_useless_elements(mesh, report);
-            joints = Joints::of(mesh);
+            weld::drop_useless_elements(surface, report);
+            joints = Joints::of(&surface.mesh);
         }
     }
     joints
@@ -49,10 +49,9 @@ impl Rim {
         let sides: Vec<Side> = joints.open().collect();
         let mut reach = vec![width; mesh.vertices.len()];
         for side in &sides {
-            let [a, b] = side.ends.map(|end| mesh.vertices[end as usize]);
             let length = match mesh.dimension {
                 Dimension::Two => mesh.measure_of(mesh.elements[side.element as usize]),
-                Dimension::Three => a.distance(b),
+                Dimension::Three => side.length(mesh),
             };
             for end in side.ends {
                 reach[end as usize] =
@@ -91,7 +90,7 @@ impl Rim {
 }
 
 /// Joins the rim's vertices that are within reach of each other, and returns how many moved.
-fn join_vertices(mesh: &mut Mesh, rim: &Rim) -> usize {
+fn join_vertices(Surface { mesh, .. }: &mut Surface, rim: &Rim) -> usize {
     let partners = |&vertex: &u32| {
         let mesh = &*mesh;
         let close = move |&other: &u32| {
@@ -123,7 +122,7 @@ struct Junction {
 }
 
 /// Splits open edges at the rim's vertices that lie on them, and returns how many did.
-fn split_edges(mesh: &mut Mesh, rim: &Rim) -> usize {
+fn split_edges(Surface { mesh, copies }: &mut Surface, rim: &Rim) -> usize {
     if mesh.dimension == Dimension::Two {
         return 0;
     }
@@ -163,6 +162,7 @@ fn split_edges(mesh: &mut Mesh, rim: &Rim) -> usize {
         mesh.elements.extend(&parts[1..]);
         mesh.groups
             .resize(mesh.elements.len(), mesh.groups[element as usize]);
+        copies.resize(mesh.elements.len(), copies[element as usize]);
     }
     count
 }

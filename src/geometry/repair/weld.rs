@@ -3,8 +3,11 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::turned;
+use super::{Copies, Surface, turned};
 use crate::geometry::{Dimension, Frame, Mesh, Report};
+
+/// Copies of a face past this many are not counted, so that sums of them fit a byte.
+const MAX_COPIES: i8 = 16;
 
 /// Joins the vertices that the solver could not tell apart, and drops the unused ones. The rest
 /// are numbered in order of first use, so the result does not depend on the file's format.
@@ -36,8 +39,8 @@ pub fn join_equal_vertices(mesh: &mut Mesh, frame: Frame) {
 }
 
 /// Drops degenerate elements, and all but the last of those on the same vertices: a face that is
-/// repeated under another name takes that name.
-pub fn drop_useless_elements(mesh: &mut Mesh, report: &mut Report) {
+/// repeated under another name takes that name. It remembers its copies.
+pub fn drop_useless_elements(Surface { mesh, copies }: &mut Surface, report: &mut Report) {
     let key = |mut element: [u32; 3]| {
         match mesh.dimension {
             Dimension::Two => {
@@ -58,9 +61,22 @@ pub fn drop_useless_elements(mesh: &mut Mesh, report: &mut Report) {
     sorted.par_sort_unstable();
     let mut keep = vec![false; mesh.elements.len()];
     for run in sorted.chunk_by(|a, b| a.0 == b.0) {
-        keep[run[run.len() - 1].1 as usize] = true;
-        report.duplicates += run.len() - 1;
+        let last = run[run.len() - 1].1 as usize;
+        keep[last] = true;
+        for &(_, index) in &run[..run.len() - 1] {
+            let (element, Copies { count, net }) =
+                (mesh.elements[index as usize], copies[index as usize]);
+            let direction = parity(element) * parity(mesh.elements[last]);
+            copies[last] = Copies {
+                count: (copies[last].count + count).min(MAX_COPIES),
+                net: (copies[last].net + direction * net).clamp(-MAX_COPIES, MAX_COPIES),
+            };
+            report.duplicates += 1;
+            report.duplicate_measure += mesh.measure_of(element);
+        }
     }
+    let mut is_kept = keep.iter();
+    copies.retain(|_| is_kept.next() == Some(&true));
     report.degenerate += keep.len() - sorted.len();
     let kept = mesh
         .elements
@@ -69,4 +85,9 @@ pub fn drop_useless_elements(mesh: &mut Mesh, report: &mut Report) {
         .zip(keep)
         .filter(|&(_, keep)| keep);
     (mesh.elements, mesh.groups) = kept.map(|((&element, &group), _)| (element, group)).unzip();
+}
+
+/// 1 or −1, the same for two triangles on the same vertices if they face the same way.
+pub fn parity([a, b, c]: [u32; 3]) -> i8 {
+    if (a < b) ^ (b < c) ^ (c < a) { -1 } else { 1 }
 }

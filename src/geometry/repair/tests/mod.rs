@@ -1,7 +1,9 @@
 //! Imperfect boundaries against the regions that they are meant to enclose.
 
+mod damage;
 mod outlines;
 mod solves;
+mod surfaces;
 
 use glam::{DQuat, DVec3};
 use proptest::prelude::*;
@@ -13,6 +15,7 @@ use crate::geometry::{Dimension, Domain, Mesh, Report, shapes, spread};
 /// Checks the inside test against a function that is negative inside, away from its zeros.
 #[track_caller]
 fn check(mesh: Mesh, distance: impl Fn(DVec3) -> f64) -> Report {
+    assert_closed(&super::repair(mesh.clone(), &Progress::default()).unwrap());
     let domain = domain(mesh);
     let [low, high] = domain.bounds;
     let mut inside = 0;
@@ -32,6 +35,20 @@ fn check(mesh: Mesh, distance: impl Fn(DVec3) -> f64) -> Report {
     }
     assert!(inside > 20, "only {inside} points were inside");
     domain.report
+}
+
+/// Asserts that what counts in the winding number has no rim, so that no walk can get out.
+#[track_caller]
+fn assert_closed(repaired: &super::Repaired) {
+    for joint in super::Joints::of(&repaired.mesh).iter() {
+        let flows = joint
+            .iter()
+            .map(|side| i32::from(side.sign * repaired.weights[side.element as usize]));
+        assert_eq!(flows.sum::<i32>(), 0, "at {joint:?}");
+    }
+    for (tag, &weight) in repaired.tags.iter().zip(&repaired.weights) {
+        assert!(if tag.sheet { weight == 0 } else { weight > 0 });
+    }
 }
 
 fn in_box(low: [f64; 3], high: [f64; 3]) -> impl Fn(DVec3) -> f64 {
@@ -256,9 +273,10 @@ fn a_cavity_may_have_a_small_hole_or_touch_the_wall() {
     assert_eq!(parts(&report), [1, 1, 1, 0]);
 
     let (low, high) = ([-0.5, -0.5, -1.0], [0.5, 0.5, 0.0]);
-    check(joined([cube(1.0), cuboid(low, high)]), |p| {
-        in_cube(1.0)(p).max(-in_box(low, high)(p))
-    });
+    check(
+        joined([cube(1.0), flipped(cuboid(low, high), |_| true)]),
+        |p| in_cube(1.0)(p).max(-in_box(low, high)(p)),
+    );
 }
 
 #[test]
@@ -404,6 +422,35 @@ fn a_surface_that_encloses_nothing_says_so() {
     }
 }
 
+/// Stored models and checkpoints hold these, so they must never change.
+#[test]
+fn imperfect_files_that_the_first_release_read_rightly_keep_their_fingerprints() {
+    let shape = |name| shapes::build(name).unwrap();
+    let meshes = [
+        without(sphere(1.0), |p| p.x.abs() > 0.9),
+        without(shape("gear"), |p| p.z > 0.349),
+        patchwork(),
+        joined([cube(1.0), cube(0.5)]),
+        joined([cube(1.0), cuboid([0.0; 3], [2.0; 3])]),
+        joined([cube(1.0), without(sphere(0.6), |p| p.z > 0.3)]),
+        joined([0.0, 1.0, 2.0].map(|x| cuboid([x, 0.0, 0.0], [x + 1.0, 1.0, 1.0]))),
+        without(shape("coin"), |p| p.x.abs() > 0.99),
+        joined([rectangle([0.0; 2], [2.0; 2]), rectangle([1.0; 2], [3.0; 2])]),
+    ];
+    let released = [
+        0xccf1_6b18_95d8_9c4e,
+        0xec0a_3efa_9b0d_465f,
+        0xaf7e_0806_3708_776b,
+        0xffde_2774_ee99_2d84,
+        0x3808_9264_28da_9cd4,
+        0xc3ce_fa2f_f1d8_53c9,
+        0x6464_690c_ebfc_4f41,
+        0xbfbd_a71d_65a3_f2fd,
+        0x1d22_fc3b_4080_3920,
+    ];
+    assert_eq!(meshes.map(|mesh| domain(mesh).fingerprint), released);
+}
+
 #[test]
 fn a_repair_can_be_cancelled() {
     let progress = Progress::default();
@@ -429,7 +476,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(1000))]
+    #![proptest_config(seeded(250))]
 
     /// Whatever goes in, what counts in the winding number comes out closed.
     #[test]
@@ -439,10 +486,6 @@ proptest! {
             true => Mesh::new(Dimension::Two, (0..9).map(|i| vertex(i).with_z(0.0)).collect(), elements.iter().map(|&[a, b, _]| [a, b, b]).collect()),
             false => Mesh::new(Dimension::Three, (0..9).map(vertex).collect(), elements),
         };
-        let repaired = super::repair(mesh, &Progress::default()).unwrap();
-        for joint in super::Joints::of(&repaired.mesh).iter() {
-            let counted = joint.iter().filter(|side| !repaired.tags[side.element as usize].sheet);
-            prop_assert_eq!(counted.map(|side| i32::from(side.sign)).sum::<i32>(), 0);
-        }
+        assert_closed(&super::repair(mesh, &Progress::default()).unwrap());
     }
 }

@@ -75,3 +75,51 @@ fn loops_that_overlap_or_share_a_side_are_a_union() {
         assert!(check(mesh, |p| in_cube(1.0)(p).min(other(p))).closed);
     }
 }
+
+#[test]
+fn a_line_that_is_drawn_twice_counts_once() {
+    for slip in [-4e-4, 1e-6, 4e-4] {
+        let report = check(joined([square(1.0), square(1.0 + slip)]), in_cube(1.0));
+        assert!(report.cavities == 0 || slip == 1e-6, "{report:?}");
+
+        let corners = [[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]];
+        let side = |i: usize, slip: f64| {
+            let ([a, b], [c, d]) = (corners[i], corners[(i + 1) % 4]);
+            polyline(&[
+                [a, b],
+                [(a + c) / 2.0 + slip, (b + d) / 2.0 + slip],
+                [c - slip, d - slip],
+            ])
+        };
+        let lines = (0..4)
+            .map(|i| side(i, 0.0))
+            .chain([side(0, slip), side(2, slip), square(1.0)]);
+        check(joined(lines), |p| in_cube(1.0)(p).max(-in_cube(0.5)(p)));
+    }
+}
+
+#[test]
+fn a_line_that_crosses_itself_encloses_both_loops() {
+    let bow_tie = polyline(&[
+        [-1.0, -1.0],
+        [1.0, 1.0],
+        [1.0, -1.0],
+        [-1.0, 1.0],
+        [-1.0, -1.0],
+    ]);
+    check(bow_tie, |p| (p.y.abs() - p.x.abs()).max(in_cube(1.0)(p)));
+}
+
+#[test]
+fn a_grid_of_electrodes_makes_no_hole() {
+    let grid = |at: f64, end: f64| {
+        joined([-at, at].into_iter().flat_map(|at| {
+            [
+                polyline(&[[-end, at], [end, at]]),
+                polyline(&[[at, -end], [at, end]]),
+            ]
+        }))
+    };
+
+    check(joined([square(1.0), grid(0.2, 0.9)]), in_cube(1.0));
+}
