@@ -1,7 +1,7 @@
 // Takes the fitted function H off finished walks: H at the end, and ΔH at the source sample.
 // A kernel of its own, so that every lane is busy, and four walks share each load of a term.
 //
-// src/walk/kernel.rs supplies the records, DIMENSION and HAS_SOURCE.
+// Needs maths.wgsl. src/walk/kernel.rs supplies the records, DIMENSION and HAS_SOURCE.
 
 struct Fit {
     // Of x, y, z and 1.
@@ -51,8 +51,10 @@ fn squared_distances(points: mat4x4f, centre: vec3f) -> vec4f {
 
 fn potential(weight: f32, squared: vec4f) -> vec4f {
     if DIMENSION == 2u {
-        return weight * log(squared);
+        let s = squared;
+        return weight * vec4f(maths_log_positive(s.x), maths_log_positive(s.y), maths_log_positive(s.z), maths_log_positive(s.w));
     }
+    // Unlike log, this is one of the functions that WGSL holds to 2 ulps.
     return weight * inverseSqrt(squared);
 }
 

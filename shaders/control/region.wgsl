@@ -9,21 +9,20 @@ fn HEAD_guarded(t: f32, density: f32, top: f32) -> vec2f {
 
 // The integration variables of a point (x, y), and the weight that undoes their density (z).
 fn HEAD_locate(point: vec3f) -> vec3f {
-    // atan2 is undefined on the axis.
-    let angle = atan2(point.y, select(point.x, 1e-12, abs(point.x) < 1e-12)) / CV_PI;
+    let angle = maths_atan2(point.y, point.x) / CV_PI;
     let rho = clamp(length(point.xy), 1e-12, 1.0);
     var second = vec2f(0.0, 1.0);
     if HEAD_is_sphere {
         if HEAD_is_polar {
-            second = HEAD_guarded(atan2(rho, point.z) / CV_PI, 0.5 * CV_PI * rho, 1.0 - CV_GUARD);
+            second = HEAD_guarded(maths_atan2(rho, point.z) / CV_PI, 0.5 * CV_PI * rho, 1.0 - CV_GUARD);
         } else {
             second.x = point.z;
         }
     } else if HEAD_follows_green {
         if HEAD_is_polar {
-            second = HEAD_guarded(rho, -4.0 * rho * log(rho), 1.0 - CV_GUARD);
+            second = HEAD_guarded(rho, -4.0 * rho * maths_log_positive(rho), 1.0 - CV_GUARD);
         } else {
-            second.x = 2.0 * rho * rho * (1.0 - 2.0 * log(rho)) - 1.0;
+            second.x = 2.0 * rho * rho * (1.0 - 2.0 * maths_log_positive(rho)) - 1.0;
         }
     } else if !HEAD_is_circle {
         if HEAD_is_polar {

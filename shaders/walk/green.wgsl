@@ -23,9 +23,9 @@ fn sample_green() -> BallSample {
 fn sample_uniform() -> BallSample {
     let u = random();
     if DIMENSION == 2u {
-        return BallSample(sqrt(u) * random_direction(), -0.25 * log(u));
+        return BallSample(sqrt(u) * random_direction(), -0.25 * maths_log_positive(u));
     }
-    let t = pow(u, 1.0 / 3.0);
+    let t = maths_exp(maths_log_positive(u) / 3.0);
     return BallSample(t * random_direction(), (1.0 / t - 1.0) / 3.0);
 }
 

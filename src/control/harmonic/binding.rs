@@ -13,7 +13,10 @@ pub struct HarmonicBinding {
 
 impl HarmonicBinding {
     /// The same for every fit.
-    pub const WGSL: &str = include_str!("../../../shaders/control/harmonic.wgsl");
+    pub const WGSL: &str = concat!(
+        include_str!("../../../shaders/maths.wgsl"),
+        include_str!("../../../shaders/control/harmonic.wgsl")
+    );
     pub const BINDINGS: [Binding; 4] = [
         Binding::Uniform,
         Binding::Input,

@@ -16,8 +16,12 @@ use glam::DVec3;
 use crate::geometry::{Frame, ROUNDING};
 use op::Op;
 
-/// Helpers that the code from [`Expr::to_wgsl`] calls. Include it once in a shader.
-pub const WGSL_PRELUDE: &str = include_str!("../../../shaders/expression.wgsl");
+/// The elementary functions, and the helpers that the code from [`Expr::to_wgsl`] calls. Include it
+/// once in a shader.
+pub const WGSL_PRELUDE: &str = concat!(
+    include_str!("../../../shaders/maths.wgsl"),
+    include_str!("../../../shaders/expression.wgsl")
+);
 
 /// A function of `x`, `y` and `z`, such as `if(y > 0, 1, 0) + sin(6*x)`.
 #[derive(Clone)]

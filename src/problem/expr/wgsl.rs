@@ -209,17 +209,19 @@ impl Body {
             self.bind(format!("{name}({})", argument.code()), bounded)
         };
         match function {
-            Smooth::Sin => call("sin", &phase, true),
-            Smooth::Cos => call("cos", &phase, true),
-            Smooth::Tan => call("tan", &phase, false),
+            Smooth::Sin => call("maths_sin", &phase, true),
+            Smooth::Cos => call("maths_cos", &phase, true),
+            Smooth::Tan => call("maths_tan", &phase, false),
             Smooth::Asin => call("expr_asin", a, false),
-            Smooth::Acos => call("expr_asin", a, false).times(-1.0).shifted(PI / 2.0),
-            Smooth::Atan => call("atan", a, false),
-            Smooth::Sinh => call("sinh", a, false),
-            Smooth::Cosh => call("cosh", a, false),
-            Smooth::Tanh => call("expr_tanh", a, true),
-            Smooth::Exp => call("exp", &a.shifted(-a.offset()), false).times(a.offset().exp()),
-            Smooth::Log => call("log", &unit, false).shifted(a.scale().ln()),
+            Smooth::Acos => call("expr_acos", a, false),
+            Smooth::Atan => call("maths_atan", a, false),
+            Smooth::Sinh => call("maths_sinh", a, false),
+            Smooth::Cosh => call("maths_cosh", a, false),
+            Smooth::Tanh => call("maths_tanh", a, true),
+            Smooth::Exp => {
+                call("maths_exp", &a.shifted(-a.offset()), false).times(a.offset().exp())
+            }
+            Smooth::Log => call("maths_log", &unit, false).shifted(a.scale().ln()),
             Smooth::Sqrt => call("expr_sqrt", &unit, a.bounded).times(a.scale().sqrt()),
         }
     }

@@ -31,7 +31,7 @@ fn on_device(network: &Network, placement: Placement, queries: &[Query]) -> Vec<
         .at_least(&gpu, bytes.len() as u64)
         .unwrap();
     gpu.queue.write_buffer(&buffer, 0, bytes);
-    let source = binding.source + KERNEL;
+    let source = binding.source + include_str!("../../../../shaders/maths.wgsl") + KERNEL;
     let pipeline = gpu.pipeline("test", &source, &[Binding::Output], Some(&binding.layout));
     let (mut encoder, resources) = (gpu.encoder(), [buffer.as_entire_binding()]);
     let network = Some(&binding.group);

@@ -1,5 +1,6 @@
 //! The language: what it means, and how it fails.
 
+mod maths;
 mod shader;
 
 use std::f64::consts::{E, PI};

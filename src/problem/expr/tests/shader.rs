@@ -25,7 +25,6 @@ fn points() -> Vec<Vec3> {
 
 /// The values of functions `case0`, `case1`, … at the points.
 fn run(functions: &[String]) -> Vec<f32> {
-    let gpu = gpu::for_tests();
     let call = |i| {
         format!(
             "values[{}u + id.x] = case{i}(points[id.x].xyz);\n",
@@ -41,8 +40,14 @@ fn run(functions: &[String]) -> Vec<f32> {
         (0..functions.len()).map(call).collect::<String>()
     );
     let padded: Vec<[f32; 4]> = points().iter().map(|p| p.extend(0.0).into()).collect();
-    let input = gpu.uniform(bytemuck::cast_slice(&padded)).unwrap();
-    let size = (4 * POINTS * functions.len()) as u64;
+    run_workgroup(&source, &padded, POINTS * functions.len())
+}
+
+/// Runs one workgroup of a shader that reads a uniform array, and writes `count` values.
+pub fn run_workgroup(source: &str, input: &[[f32; 4]], count: usize) -> Vec<f32> {
+    let gpu = gpu::for_tests();
+    let input = gpu.uniform(bytemuck::cast_slice(input)).unwrap();
+    let size = 4 * count as u64;
     let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC;
     let output = gpu.device.create_buffer(&wgpu::BufferDescriptor {
         label: None,
@@ -52,13 +57,13 @@ fn run(functions: &[String]) -> Vec<f32> {
     });
     let bindings = [Binding::Uniform, Binding::Output];
     let pipeline = gpu
-        .pipeline("expressions", &source, &bindings, None)
+        .pipeline("expressions", source, &bindings, None)
         .unwrap();
     let (mut encoder, resources) = (
         gpu.encoder(),
         [&input, &output].map(wgpu::Buffer::as_entire_binding),
     );
-    pipeline.encode(&gpu, &mut encoder, &resources, None, POINTS);
+    pipeline.encode(&gpu, &mut encoder, &resources, None, 1);
     gpu.queue.submit([encoder.finish()]);
     bytemuck::pod_collect_to_vec(&gpu.read(&output, size).unwrap())
 }
