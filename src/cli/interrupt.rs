@@ -24,6 +24,8 @@ pub fn install() {
     if hangups_ignored {
         ignore_hangups();
     }
+    #[cfg(windows)]
+    console::install();
 }
 
 pub fn requested() -> bool {
@@ -52,4 +54,51 @@ fn ignore_hangups() -> bool {
 #[cfg(not(unix))]
 fn ignore_hangups() -> bool {
     false
+}
+
+/// Windows ends a process whose console is closed as soon as its handler returns, which that of
+/// `ctrlc` does at once. This one comes before it, and holds on while the results are written.
+#[cfg(any(windows, test))]
+mod console {
+    use super::*;
+
+    /// CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT and CTRL_SHUTDOWN_EVENT.
+    const LAST_EVENTS: [u32; 3] = [2, 5, 6];
+
+    #[cfg(windows)]
+    pub fn install() {
+        type Handler = extern "system" fn(u32) -> i32;
+        #[link(name = "kernel32")]
+        unsafe extern "system" {
+            fn SetConsoleCtrlHandler(handler: Handler, add: i32) -> i32;
+        }
+        extern "system" fn handler(event: u32) -> i32 {
+            // The process ends when `main` returns, or when Windows runs out of patience.
+            handle(event, &FIRST, || std::thread::sleep(Duration::MAX)).into()
+        }
+        // SAFETY: the handler has the signature that Windows asks for, and lives for ever.
+        unsafe { SetConsoleCtrlHandler(handler, 1) };
+    }
+
+    /// Returns whether the event is dealt with. Ctrl-C and Ctrl-Break are left to `ctrlc`.
+    fn handle(event: u32, first: &OnceLock<Instant>, hold_on: impl FnOnce()) -> bool {
+        let is_last = LAST_EVENTS.contains(&event);
+        if is_last {
+            first.get_or_init(Instant::now);
+            hold_on();
+        }
+        is_last
+    }
+
+    #[test]
+    fn closing_asks_the_work_to_stop_and_then_holds_on() {
+        const CTRL_C: u32 = 0;
+        let first = OnceLock::new();
+        assert!(!handle(CTRL_C, &first, || panic!("Ctrl-C is held up")));
+        assert!(first.get().is_none());
+        let mut was_asked_before = false;
+        assert!(handle(LAST_EVENTS[0], &first, || was_asked_before =
+            first.get().is_some()));
+        assert!(was_asked_before);
+    }
 }

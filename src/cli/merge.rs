@@ -96,7 +96,8 @@ impl Merge {
             .iter()
             .for_each(|warning| context.console.warn(warning));
         let folder = Folder::claim(&self.out)?;
-        folder.write(&results::files(&merged, self.pictures, ended, &warnings)?)?;
+        let files = results::files(&merged, self.pictures, ended, &warnings)?;
+        results::save(context.console, &folder, &files)?;
         results::announce(context.console, &merged, &self.out);
         Ok(())
     }

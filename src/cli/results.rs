@@ -171,15 +171,14 @@ fn slice_files(
     ])
 }
 
-/// Writes the files. If the folder fails, they go to the system's temporary folder,
+/// Writes the files. If the folder fails, they go to a new one,
 /// so that the hours behind them are not lost, and the failure is still returned.
 pub fn save(console: Console, folder: &Folder, files: &[Named]) -> Result<()> {
     let outcome = folder.write(files);
     if outcome.is_err()
-        && let Ok(spare) = tempfile::Builder::new().prefix("quietwalk-").tempdir()
-        && Folder::claim(spare.path()).is_ok_and(|spare| spare.write(files).is_ok())
+        && let Some(spare) = folder.write_aside(files)
     {
-        let (wanted, spare) = (folder.path().display(), spare.keep());
+        let wanted = folder.path().display();
         console.warn(format_args!(
             "{wanted} keeps its earlier files, and the new results are in {}",
             spare.display()

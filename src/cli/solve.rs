@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::args::{SceneArgs, TargetArgs, TrainingArgs, at_least_one, positive, shard};
 use super::context::{Context, Loaded};
+use super::interrupt;
 use super::results::{self, PictureArgs};
 use super::table::label;
 use crate::control::Model;
@@ -138,6 +139,11 @@ impl Solve {
         warnings.iter().for_each(|warning| console.warn(warning));
         warnings.extend(loaded.problem.domain.report.findings());
         let checkpoint = snapshot(&run, outcome.is_ok());
+        if interrupt::requested() {
+            // The process may have only seconds left, and pictures take far longer than this.
+            // If it fails, so will the results, which say why.
+            export::write_atomic(&self.out.join(Checkpoint::FILE), &checkpoint.to_bytes()?).ok();
+        }
         let mut files = results::files(&checkpoint, self.pictures, ended, &warnings)?;
         let losses = run.losses().into_iter();
         let losses = losses.map(|[step, loss]| vec![step.to_string(), export::number(loss)]);

@@ -1,22 +1,25 @@
 //! Writing files so that a crash or a full disk leaves the earlier ones whole.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use tempfile::NamedTempFile;
-
+use super::replace::{parent, remove_abandoned, replace_all, temporary};
 use crate::{Error, Result};
 
-const TEMPORARY_PREFIX: &str = ".quietwalk-";
-const TEMPORARY_SUFFIX: &str = ".part";
+/// A temporary file this old is no longer being written, even by a run that holds no lock.
+const ABANDONED: Duration = Duration::from_secs(3600);
+/// Is locked in place of a folder that cannot be.
+const LOCK_FILE: &str = ".quietwalk.lock";
 
 /// A file's name within a folder, and its content.
 pub type Named = (&'static str, Vec<u8>);
 
 /// Replaces `path` with `bytes`, or fails and leaves it as it was.
 pub fn write_atomic(path: &Path, bytes: &[u8]) -> Result<()> {
-    commit(stage(path, bytes)?, path)
+    remove_abandoned(parent(path), ABANDONED);
+    replace_all(&[(path.to_owned(), bytes)])
 }
 
 /// Fails now if a file of this size could not be written at `path` later. Makes its folder.
@@ -31,27 +34,43 @@ pub fn check_writable(path: &Path, bytes: u64) -> Result<()> {
 #[derive(Debug)]
 pub struct Folder {
     path: PathBuf,
-    _lock: Option<File>,
+    _lock: Option<Lock>,
 }
 
 impl Folder {
     /// Makes the folder if need be, and checks that it can be written to.
     pub fn claim(path: &Path) -> Result<Self> {
+        Self::claim_by(path, &[Lock::on_folder, Lock::on_file])
+    }
+
+    /// Takes the first kind of lock that the file system has. With none, the run goes unguarded.
+    fn claim_by(path: &Path, kinds: &[fn(&Path) -> io::Result<Lock>]) -> Result<Self> {
         probe(path, 1)?;
-        // Windows and some network file systems cannot lock a folder. Runs go unguarded there.
-        let lock = match File::open(path).map(|file| (file.try_lock(), file)) {
-            Ok((Ok(()), file)) => Some(file),
-            Ok((Err(TryLockError::WouldBlock), _)) => {
-                return Err(Error::Usage(format!(
+        let is_answer = |attempt: &io::Result<Lock>| {
+            attempt
+                .as_ref()
+                .err()
+                .is_none_or(|error| error.kind() == ErrorKind::WouldBlock)
+        };
+        let lock = kinds
+            .iter()
+            .map(|take| take(path))
+            .find(is_answer)
+            .transpose()
+            .map_err(|_| {
+                Error::Usage(format!(
                     "another run is writing to {}: give each run its own --out",
                     path.display()
-                )));
-            }
-            _ => None,
-        };
-        if lock.is_some() {
-            remove_abandoned(path);
-        }
+                ))
+            })?;
+        remove_abandoned(
+            path,
+            if lock.is_some() {
+                Duration::ZERO
+            } else {
+                ABANDONED
+            },
+        );
         Ok(Self {
             path: path.to_owned(),
             _lock: lock,
@@ -67,48 +86,79 @@ impl Folder {
         probe(&self.path, bytes)
     }
 
-    /// Writes every file in full before it replaces any, so a full disk never mixes two results.
+    /// Replaces all of these files or none, so that the folder never mixes two results.
     pub fn write(&self, files: &[Named]) -> Result<()> {
-        let staged = files.iter().map(|(name, bytes)| {
-            let path = self.path.join(name);
-            Ok((stage(&path, bytes)?, path))
-        });
-        let staged = staged.collect::<Result<Vec<_>>>()?;
-        staged
-            .into_iter()
-            .try_for_each(|(file, path)| commit(file, &path))
+        write_into(&self.path, files)
+    }
+
+    /// Writes files that [`Self::write`] could not into a new folder, and returns that. It is
+    /// inside this one if possible, and else in the system's temporary folder.
+    pub fn write_aside(&self, files: &[Named]) -> Option<PathBuf> {
+        let places = [
+            (self.path.clone(), "new-result-"),
+            (std::env::temp_dir(), "quietwalk-"),
+        ];
+        places.into_iter().find_map(|(place, prefix)| {
+            let spare = tempfile::Builder::new()
+                .prefix(prefix)
+                .tempdir_in(place)
+                .ok()?;
+            write_into(spare.path(), files).ok().map(|()| spare.keep())
+        })
     }
 }
 
-fn parent(path: &Path) -> &Path {
-    let folder = path.parent().filter(|p| !p.as_os_str().is_empty());
-    folder.unwrap_or(Path::new("."))
+fn write_into(folder: &Path, files: &[Named]) -> Result<()> {
+    let files = files
+        .iter()
+        .map(|(name, bytes)| (folder.join(name), &bytes[..]));
+    replace_all(&files.collect::<Vec<_>>())
 }
 
-fn temporary(folder: &Path) -> io::Result<NamedTempFile> {
-    // Opened like any other file, so that it gets the user's usual permissions.
-    tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .suffix(TEMPORARY_SUFFIX)
-        .make_in(folder, |path| File::create_new(path))
+/// A lock that the system releases however the process ends.
+#[derive(Debug)]
+struct Lock {
+    _open: File,
+    /// The file that was made for it.
+    made: Option<PathBuf>,
 }
 
-fn stage(path: &Path, bytes: &[u8]) -> Result<NamedTempFile> {
-    let write = || {
-        if path.is_dir() {
-            return Err(ErrorKind::IsADirectory.into());
+impl Lock {
+    /// Leaves no trace, but Windows and some network file systems cannot do it.
+    fn on_folder(folder: &Path) -> io::Result<Self> {
+        let open = File::open(folder)?;
+        open.try_lock()?;
+        Ok(Self {
+            _open: open,
+            made: None,
+        })
+    }
+
+    fn on_file(folder: &Path) -> io::Result<Self> {
+        let path = folder.join(LOCK_FILE);
+        let open = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)?;
+        let outcome = open.try_lock();
+        if matches!(outcome, Err(TryLockError::Error(_))) {
+            fs::remove_file(&path).ok();
         }
-        let file = temporary(parent(path))?;
-        file.as_file().write_all(bytes)?;
-        file.as_file().sync_data()?;
-        Ok(file)
-    };
-    write().map_err(|source| Error::write(path, source))
+        outcome?;
+        Ok(Self {
+            _open: open,
+            made: Some(path),
+        })
+    }
 }
 
-fn commit(file: NamedTempFile, path: &Path) -> Result<()> {
-    let kept = file.persist(path);
-    kept.map(drop).map_err(|e| Error::write(path, e.error))
+impl Drop for Lock {
+    fn drop(&mut self) {
+        if let Some(path) = &self.made {
+            fs::remove_file(path).ok();
+        }
+    }
 }
 
 /// Really reserves the space, since a quota does not show in the disk's free space.
@@ -139,17 +189,6 @@ fn probe(folder: &Path, bytes: u64) -> Result<()> {
     }
 }
 
-/// Removes the half-written files that a killed run left behind.
-fn remove_abandoned(folder: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let name = entry.file_name();
-        let name = name.to_string_lossy();
-        if name.starts_with(TEMPORARY_PREFIX) && name.ends_with(TEMPORARY_SUFFIX) {
-            fs::remove_file(entry.path()).ok();
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -174,6 +213,12 @@ mod tests {
         assert!(matches!(error, Err(Error::Write { path, .. }) if path.ends_with("b")));
         assert_eq!(fs::read(scratch.path().join("a")).unwrap(), b"old");
         assert_eq!(names(scratch.path()), ["a", "b"]);
+
+        let spare = folder
+            .write_aside(&[("a", b"new".to_vec()), ("b", vec![])])
+            .unwrap();
+        assert_eq!(spare.parent(), Some(scratch.path()));
+        assert_eq!(fs::read(spare.join("a")).unwrap(), b"new");
     }
 
     #[test]
@@ -184,16 +229,44 @@ mod tests {
         assert!(names(scratch.path()).is_empty());
     }
 
-    #[cfg(unix)]
     #[test]
     fn a_claim_clears_abandoned_files_and_keeps_other_runs_out() {
-        let scratch = tempfile::tempdir().unwrap();
-        temporary(scratch.path()).unwrap().keep().unwrap();
-        fs::write(scratch.path().join("mine.part"), "").unwrap();
+        let no_lock = |_: &Path| Err(ErrorKind::PermissionDenied.into());
+        for kinds in [[Lock::on_folder, Lock::on_file], [no_lock, Lock::on_file]] {
+            let scratch = tempfile::tempdir().unwrap();
+            temporary(scratch.path()).unwrap().keep().unwrap();
+            fs::write(scratch.path().join("mine.part"), "").unwrap();
 
-        let _first = Folder::claim(scratch.path()).unwrap();
-        assert_eq!(names(scratch.path()), ["mine.part"]);
-        let error = Folder::claim(scratch.path()).unwrap_err();
-        assert!(error.to_string().contains("another run"), "{error}");
+            let first = Folder::claim_by(scratch.path(), &kinds).unwrap();
+            let error = Folder::claim_by(scratch.path(), &kinds).unwrap_err();
+            assert!(error.to_string().contains("another run"), "{error}");
+            drop(first);
+            assert_eq!(names(scratch.path()), ["mine.part"]);
+        }
+    }
+
+    #[test]
+    fn the_lock_file_of_a_killed_run_keeps_nobody_out() {
+        let scratch = tempfile::tempdir().unwrap();
+        fs::write(scratch.path().join(LOCK_FILE), "").unwrap();
+        drop(Folder::claim_by(scratch.path(), &[Lock::on_file]).unwrap());
+        assert!(names(scratch.path()).is_empty());
+    }
+
+    #[test]
+    fn without_a_lock_only_old_temporary_files_are_cleared() {
+        let clearings: [fn(&Path); 2] = [
+            |folder| drop(Folder::claim_by(folder, &[]).unwrap()),
+            |folder| write_atomic(&folder.join("model"), b"").unwrap(),
+        ];
+        for clear in clearings {
+            let scratch = tempfile::tempdir().unwrap();
+            let [old, fresh] = [(); 2].map(|()| temporary(scratch.path()).unwrap());
+            old.as_file()
+                .set_modified(std::time::SystemTime::now() - 2 * ABANDONED)
+                .unwrap();
+            clear(scratch.path());
+            assert!(!old.path().exists() && fresh.path().exists());
+        }
     }
 }

@@ -1,11 +1,12 @@
 //! Every file that quietwalk writes: figures, arrays and tables.
 //!
-//! Formats are functions from data to bytes. Only [`atomic`] touches the disk.
+//! Formats are functions from data to bytes. Only [`atomic`] and [`replace`] touch the disk.
 
 mod arrays;
 mod atomic;
 mod colour;
 pub mod figure;
+mod replace;
 mod tables;
 #[cfg(test)]
 mod tests;

@@ -292,3 +292,26 @@ fn results_go_elsewhere_if_their_folder_fails_at_the_end() {
     let walks = desk.numbers(&format!("{}/points.csv", spare.unwrap().1), "walks");
     assert!(walks.len() == 400 && walks[0] > 0.0);
 }
+
+#[test]
+fn an_interrupted_run_saves_its_checkpoint_first_and_loses_nothing_to_a_blocked_file() {
+    let desk = Desk::new();
+    let running = Running::start(&desk, "", SOLVE);
+    fs::create_dir(desk.path("out/summary.json")).unwrap();
+    let printed = ended(running.stop("-TERM"), 1, &["cannot write out/summary.json"]);
+    assert!(!desk.path("out/points.csv").exists());
+    let mut lines = printed.err.lines();
+    let (_, spare) = lines
+        .find_map(|line| line.split_once("new results are in "))
+        .unwrap();
+    assert!(spare.contains("out/new-result-"), "{spare}");
+    assert_eq!(
+        desk.json(&format!("{spare}/summary.json"))["ended"],
+        "interrupted"
+    );
+    assert!(saved_walks(&desk) > 0.0);
+    assert_eq!(
+        desk.read(&format!("{spare}/points.csv")),
+        desk.read("peek/points.csv")
+    );
+}
