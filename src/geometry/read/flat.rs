@@ -27,8 +27,8 @@ pub struct Plane {
     across: usize,
     /// The coordinate along that axis.
     level: f64,
-    /// Whether the level is more than rounding away from 0.
-    is_raised: bool,
+    /// How far rounding may move a point off it.
+    slack: f64,
 }
 
 impl Plane {
@@ -39,8 +39,12 @@ impl Plane {
         Some(Self {
             across,
             level: low[across],
-            is_raised: low[across].abs() > slack,
+            slack,
         })
+    }
+
+    fn holds(self, point: DVec3) -> bool {
+        (point[self.across] - self.level).abs() <= self.slack
     }
 
     /// Moves a mesh from this plane to z = 0. The other two axes keep their order and their signs.
@@ -50,12 +54,16 @@ impl Plane {
             *vertex = DVec3::new(vertex[first], vertex[second], 0.0);
         }
         let [across, first, second] = [self.across, first, second].map(|i| ["x", "y", "z"][i]);
-        let level = if self.is_raised { self.level } else { 0.0 };
+        let level = if self.holds(DVec3::ZERO) {
+            0.0
+        } else {
+            self.level
+        };
         if across != "z" {
             mesh.omissions.push(format!(
                 "The geometry lies in the plane {across} = {level}: its {first} and {second} are the domain's x and y."
             ));
-        } else if self.is_raised {
+        } else if level != 0.0 {
             mesh.omissions
                 .push(format!("Moved the outline from z = {level} to z = 0."));
         }
@@ -65,7 +73,13 @@ impl Plane {
 /// The outline of flat faces. Each piece has the names of its face, after those of any of `lines`
 /// that runs along it.
 pub fn outline(mut faces: Mesh, lines: &[([u32; 2], u32)], plane: Plane) -> Mesh {
-    let area = faces.measure();
+    let (area, line_count) = (faces.measure(), lines.len());
+    let is_level = |end: u32| plane.holds(faces.vertices[end as usize]);
+    let lines: Vec<_> = lines
+        .iter()
+        .filter(|(ends, _)| ends.iter().all(|&end| is_level(end)))
+        .copied()
+        .collect();
     faces
         .omissions
         .push("The faces are flat, so the domain is 2D: the region that they cover.".into());
@@ -106,7 +120,7 @@ pub fn outline(mut faces: Mesh, lines: &[([u32; 2], u32)], plane: Plane) -> Mesh
         builder.name(names.map(String::as_str));
         builder.path(piece.ends.map(|end| end.extend(0.0)), false);
     }
-    if is_used.contains(&false) {
+    if is_used.len() < line_count || is_used.contains(&false) {
         faces
             .omissions
             .push("Left out the lines that are not on the outline of the faces.".into());

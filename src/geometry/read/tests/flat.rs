@@ -60,7 +60,11 @@ fn the_outline_has_the_names_of_its_faces_and_of_lines_along_it() {
         tile([0.0; 2], [1.0; 2]),
         tile([1.0, 0.0], [3.0, 1.0])
     );
-    let mesh = read("a.obj", tiles + "g floor\nl 1 6\ng diagonal\nl 1 3\n").unwrap();
+    let mesh = read(
+        "a.obj",
+        tiles + "g floor\nl 1 6\ng diagonal\nl 1 3\nv 3 0 1\ng above\nl 1 -1\n",
+    )
+    .unwrap();
     let length = |label: &str| {
         let named = mesh
             .elements
