@@ -179,14 +179,10 @@ impl Report {
 
     /// The message for a boundary without a body.
     pub(super) fn why_empty(&self) -> String {
-        let flat = self.bounds[0].z == self.bounds[1].z;
         match self.dimension {
             Dimension::Two => "the outline encloses nothing: its lines form no loop, even with small gaps closed",
-            Dimension::Three if flat => {
-                "the surface encloses nothing: it is flat. For a 2D domain, give its outline as OBJ `l` elements or as an SVG file"
-            }
             Dimension::Three => {
-                "the surface encloses nothing: it is flat or too open to have an inside. Close it, or give it a thickness"
+                "the surface encloses nothing: it is flat or too open to have an inside. Close it, give it a thickness, or for a 2D domain turn it into the xy plane"
             }
         }
         .into()

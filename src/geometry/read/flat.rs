@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, HashMap};
 use glam::{DVec2, DVec3, Vec3Swizzles};
 use rayon::prelude::*;
 
+use crate::geometry::fill::{Fill, FillRule, Ink};
 use crate::geometry::mesh::{FlatFaces, MeshBuilder};
 use crate::geometry::{Bvh, Dimension, Frame, Mesh, Primitive};
 
@@ -126,7 +127,16 @@ pub fn outline(mut faces: Mesh, lines: &[([u32; 2], u32)], plane: Plane) -> Mesh
             .push("Left out the lines that are not on the outline of the faces.".into());
     }
     let triangles = faces.elements.len();
+    // Bare lines would leave it open whether a space between faces that touch at corners is a hole.
+    let covered = Fill {
+        elements: 0..builder.count(),
+        rule: FillRule::NonZero,
+        ink: Ink::Varied,
+        stroked: false,
+        named: false,
+    };
     Mesh {
+        fills: vec![covered],
         omissions: faces.omissions,
         flat_faces: Some(FlatFaces {
             vertices,

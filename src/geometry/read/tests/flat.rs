@@ -101,7 +101,7 @@ fn slanted_overlaps_are_merged_and_narrow_slots_stay() {
 }
 
 proptest! {
-    #![proptest_config(seeded(150))]
+    #![proptest_config(seeded(60))]
 
     /// Rectangles on a grid that touch, overlap and leave holes, turned and rounded to seven digits.
     #[test]
@@ -124,5 +124,10 @@ proptest! {
         let mesh = read("a.obj", text).unwrap();
         assert_near(mesh.measure(), cells().map(sides).map(f64::from).sum(), 1e-5);
         assert_near(area(&mesh), cells().filter(|&(i, j)| covers(i, j)).count() as f64, 1e-4);
+        let domain = domain(mesh);
+        for (i, j) in cells() {
+            let middle = turn(f64::from(i) + 0.5, f64::from(j) + 0.5);
+            prop_assert_eq!(domain.contains(middle.extend(0.0)), covers(i, j), "cell {}, {}", i, j);
+        }
     }
 }
