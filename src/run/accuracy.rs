@@ -99,18 +99,23 @@ impl RunState {
         places.map(self.estimator()).collect()
     }
 
-    /// The root mean square of the total error, less its bias, in each cluster.
+    /// The root mean square standard error in each cluster, or the resolution if that is more.
     pub(super) fn noise_of_clusters(&self) -> Vec<f64> {
         let mut sums = vec![[0.0; 2]; self.bias.clusters.len()];
         for (tally, &cluster) in self.tallies.iter().zip(&self.bias.cluster_of) {
             if tally.walks() > 1 {
                 let [squares, count] = &mut sums[usize::from(cluster)];
-                (*squares, *count) = (*squares + self.squared_noise(tally), *count + 1.0);
+                *squares += tally.statistics(0).std_error.powi(2);
+                *count += 1.0;
             }
         }
-        sums.into_iter()
-            .map(|[squares, count]| f64::sqrt(squares / count))
-            .collect()
+        let noise = |[squares, count]: [f64; 2]| (squares / count).sqrt().max(self.resolution());
+        sums.into_iter().map(noise).collect()
+    }
+
+    /// The least total error that a point can have.
+    pub(super) fn resolution(&self) -> f64 {
+        self.header.unseen.resolution
     }
 
     /// Root mean squares over the points.
@@ -140,8 +145,8 @@ impl RunState {
 
     /// Why no number of further walks like the last could bring the total error down to `target`.
     pub(super) fn obstacle_to(&self, target: f64) -> Option<Obstacle> {
-        let [shell, rounding] = [SHELL, ROUNDING].map(|output| self.bias.proven(output, |_| 1.0));
-        let rounding = rounding.hypot(self.header.unseen.resolution);
+        let [shell, rounding] = [SHELL, ROUNDING].map(|output| self.bias.proven(output));
+        let rounding = rounding.hypot(self.resolution());
         if rounding >= target {
             Some(Obstacle::Rounding(rounding))
         } else {
@@ -163,8 +168,8 @@ impl RunState {
             warnings.push("a checkpoint of version 1 holds no measurement of its bias, so total_error is not known: resume the run to measure it".into());
         }
         if self.header.has_fixed_epsilon && self.bias.epoch.is_audited {
-            let (shell, noise) = (self.bias.proven(SHELL, |_| 1.0), self.errors().noise);
-            if shell > noise {
+            let (shell, noise) = (self.bias.proven(SHELL), self.errors().standard);
+            if shell > noise.max(self.resolution()) {
                 warnings.push(format!(
                     "epsilon {:.1e} is too coarse: stopping at it leaves an error of about {shell:.1e}, \
                      where the noise is {noise:.1e}. Lower it, or leave it to the solver",

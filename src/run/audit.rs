@@ -10,7 +10,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::bias::{Bias, Cluster, SHELL};
+use super::bias::{Bias, Cluster};
 use super::estimator::Estimator;
 use super::point_tree::PointTree;
 use super::points::Points;
@@ -34,6 +34,8 @@ const WALKS_PER_AUDIT_WALK: f64 = 64.0;
 /// After n walks per point it has had at least this many times √n, so that one audit walk which
 /// strays far from p cannot swell the bias past the noise.
 const LEAST_OVER_ROOT: f64 = 4.0;
+/// An audit this small costs next to nothing, however few clusters there are.
+const LEAST_WALKS: usize = 8192;
 /// Walks that go on from each stop.
 const CONTINUATIONS: u32 = 8;
 /// Their shell is this much thinner, down to what f32 positions can resolve.
@@ -136,7 +138,7 @@ impl Auditor {
         walks + span.min(covered as u64)
     }
 
-    /// The bias that is beyond doubt, over the noise that is expected at the next audit.
+    /// The bias, over the noise that is expected at the next audit.
     fn bias_over_noise(
         &self,
         estimator: &Estimator,
@@ -150,9 +152,9 @@ impl Auditor {
         let shrinking = (walks as f64 / next as f64).sqrt();
         let shards = f64::from(state.header.shard_count).sqrt();
         let noise = state.noise_of_clusters();
-        state.bias.proven(SHELL, |cluster| {
-            (shrinking * noise[cluster]).min(forecast) / shards
-        })
+        state
+            .bias
+            .likely_shell(|cluster| (shrinking * noise[cluster]).min(forecast) / shards)
     }
 
     /// Measures the bias of the walks from number `from` to number `to`.
@@ -163,9 +165,9 @@ impl Auditor {
             (to as f64).sqrt() - (from as f64).sqrt(),
         );
         let walks = (span / WALKS_PER_AUDIT_WALK).max(LEAST_OVER_ROOT * roots) as usize;
-        let stops = (walks / CONTINUATIONS as usize)
-            .max(gpu.profile.least_lanes.div_ceil(clusters))
-            .max(2);
+        let walks = walks.max(LEAST_WALKS / clusters);
+        let stops =
+            (walks / CONTINUATIONS as usize).max(gpu.profile.least_lanes.div_ceil(clusters));
         let epsilon = bias.epoch.epsilon;
         let thin = (epsilon / THINNER).max(THINNEST);
         let streams = self.streams.child(bias.epoch.audits);

@@ -98,22 +98,31 @@ impl Bias {
         self.clusters.iter().map(mean).collect()
     }
 
-    /// The root mean square, over the clusters, of one output of this epoch's audits over `unit`.
-    /// What their own noise could explain is left out.
-    pub fn proven(&self, output: usize, unit: impl Fn(usize) -> f64) -> f64 {
+    /// The likely root mean square, over the clusters, of the bias of this epoch's ε over `unit`.
+    pub fn likely_shell(&self, unit: impl Fn(usize) -> f64) -> f64 {
+        self.root_mean_square(SHELL, 0.0, unit)
+    }
+
+    /// As much of the root mean square of one output as the audits' own noise could not explain.
+    pub fn proven(&self, output: usize) -> f64 {
+        self.root_mean_square(output, 2.0, |_| 1.0)
+    }
+
+    /// This many standard errors below its estimate.
+    fn root_mean_square(&self, output: usize, margin: f64, unit: impl Fn(usize) -> f64) -> f64 {
         if !self.epoch.is_audited {
             return 0.0;
         }
-        let (mut squares, mut doubt) = (0.0, 0.0);
+        let (mut squares, mut variance) = (0.0, 0.0);
         for (index, cluster) in self.clusters.iter().enumerate() {
             let measured = cluster.audits.statistics(output);
             let [bias, noise] =
                 [measured.mean, measured.std_error].map(|v| (v / unit(index)).powi(2));
             squares += bias - noise;
-            // The variance of a squared normal.
-            doubt += 2.0 * noise * noise;
+            // That of a squared normal.
+            variance += 2.0 * noise * noise;
         }
-        ((squares - 2.0 * f64::sqrt(doubt)).max(0.0) / self.clusters.len() as f64).sqrt()
+        ((squares - margin * f64::sqrt(variance)).max(0.0) / self.clusters.len() as f64).sqrt()
     }
 }
 
@@ -141,7 +150,7 @@ mod tests {
         walk(&mut first, 1e-3, 1.0, 8.0);
         walk(&mut first, 1e-4, 3.0, 2.0);
         assert_eq!(first.of_clusters(), [3.5]);
-        assert_eq!(first.proven(SHELL, |_| 0.5), 4.0);
+        assert_eq!(first.likely_shell(|_| 0.5), 4.0);
         walk(&mut second, 1e-3, 4.0, 6.5);
         first.merge(second);
         assert_eq!(first.of_clusters(), [5.0]);

@@ -3,6 +3,7 @@
 //! A trial's walks are thrown away. Weights and choices made from them are therefore independent
 //! of the walks that count, and add no bias.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -15,6 +16,7 @@ use crate::Result;
 use crate::control::harmonic::Harmonic;
 use crate::control::{Network, SourceSampling};
 use crate::walk::kernel::Kernel;
+use crate::walk::records::Score;
 use crate::walk::streams::{Purpose, Stream};
 use crate::walk::{Batch, Solver, Start, Walker};
 
@@ -151,37 +153,43 @@ impl Estimator {
         };
         let streams = Stream::new(Purpose::Trial, 0).advance();
 
-        // Drivers may leave compiling to the first dispatch. So a small one goes first, and only
-        // the fastest batch is timed.
         let mut batch = Batch::default();
-        batch.push(start(0), 1, streams);
-        self.walker.run(&mut batch)?;
-        let (mut done, mut size) = (0, TRIAL_LANES.max(profile.least_lanes));
-        let (mut deviations, mut largest, mut steps) = (0.0, 0.0f64, 0);
-        let mut seconds_per_walk = f64::INFINITY;
-        while done < lanes {
+        let mut walk = |lanes: Range<usize>, walks: u32| -> Result<(Vec<Score>, f64)> {
             let began = Instant::now();
             batch.clear();
-            for lane in done..lanes.min(done + size) {
-                batch.push(start(lane), lane_walks, streams.child(lane as u64));
-            }
+            lanes.for_each(|lane| batch.push(start(lane), walks, streams.child(lane as u64)));
             self.walker.run(&mut batch)?;
-            let seconds = began.elapsed().as_secs_f64();
-            seconds_per_walk = seconds_per_walk.min(seconds / batch.walks() as f64);
-            for score in &batch.scores {
-                deviations += f64::from(score.deviations);
-                largest = largest.max(score.deviations.into());
-            }
-            steps += batch.counts().steps;
-            done += size;
-            size *= if seconds < TRIAL_BATCH_SECONDS {
-                TRIAL_GROWTH
+            Ok((batch.scores.clone(), began.elapsed().as_secs_f64()))
+        };
+        // Drivers may leave compiling to the first dispatch, so a short one goes first.
+        walk(0..profile.least_lanes, 1)?;
+
+        // Batches grow while they are quick, past what the variance needs if the lanes are still
+        // too few to keep the adapter busy. The fastest gives the cost.
+        let (mut scores, mut size) = (Vec::new(), TRIAL_LANES.max(profile.least_lanes));
+        let mut seconds_per_walk = f64::INFINITY;
+        loop {
+            let count = if scores.len() < lanes {
+                size.min(lanes - scores.len())
             } else {
-                1
+                size
             };
+            let (more, seconds) = walk(scores.len()..scores.len() + count, lane_walks)?;
+            scores.extend(more);
+            seconds_per_walk =
+                seconds_per_walk.min(seconds / (count as f64 * f64::from(lane_walks)));
+            let is_quick = seconds < TRIAL_BATCH_SECONDS;
+            if scores.len() >= lanes && (count >= profile.ample_lanes || !is_quick) {
+                break;
+            }
+            size *= if is_quick { TRIAL_GROWTH } else { 1 };
         }
 
-        let variance = deviations / (lanes as f64 * f64::from(lane_walks - 1)) + NOISE_FLOOR;
+        let scores = &scores[..lanes];
+        let deviations = || scores.iter().map(|score| f64::from(score.deviations));
+        let steps: u64 = scores.iter().map(|score| u64::from(score.steps)).sum();
+        let variance =
+            deviations().sum::<f64>() / (lanes as f64 * f64::from(lane_walks - 1)) + NOISE_FLOOR;
         self.efficiency = Efficiency {
             variance,
             seconds_per_walk,
@@ -190,7 +198,7 @@ impl Estimator {
         self.weight = 1.0 / variance;
         if !self.control.is_plain() {
             // One walk far from the others makes up nearly all of its lane's deviations.
-            self.outlier = largest.sqrt();
+            self.outlier = deviations().fold(0.0, f64::max).sqrt();
         }
         Ok(self)
     }

@@ -43,16 +43,16 @@ impl Run {
             .target_error
             .filter(|_| stop.walks.is_none() && stop.seconds.is_none())?;
         // A better fit lowers the bias as well as the noise.
-        if header.schedule.walks < TRUSTED_WALKS
-            || self.error() <= target
-            || self.improver.is_working()
-        {
+        let may_improve = self.improver.is_fitting() && target > self.state.resolution();
+        if header.schedule.walks < TRUSTED_WALKS || self.error() <= target || may_improve {
             return None;
         }
         let is_finest = header.has_fixed_epsilon || self.state.bias.epoch.epsilon <= FINEST_EPSILON;
         let lasting = |obstacle: &Obstacle| is_finest || !matches!(obstacle, Obstacle::Shell(_));
         let seconds = header.walk_seconds * (self.error() / target).powi(2);
-        let is_too_slow = header.walk_seconds > FORECAST_SECONDS && seconds > LONGEST_RUN_SECONDS;
+        let is_too_slow = header.walk_seconds > FORECAST_SECONDS
+            && !self.improver.is_working()
+            && seconds > LONGEST_RUN_SECONDS;
         (self.state.obstacle_to(target).filter(lasting))
             .or(is_too_slow.then_some(Obstacle::Time(seconds)))
     }

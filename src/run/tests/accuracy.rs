@@ -57,10 +57,10 @@ fn epsilon_is_lowered_for_a_thin_fin_on_a_thick_body() {
     let estimate = run.estimates()[0];
     assert!(run.summary().epsilon < 2e-5, "{:?}", run.summary());
     assert!(
-        (estimate.value / 1.25e-7 - 1.0).abs() < 0.01,
+        (estimate.value - 1.25e-7).abs() < 4.0 * estimate.std_error,
         "{estimate:?}"
     );
-    assert!((estimate.value - 1.25e-7).abs() < 4.0 * estimate.total_error);
+    assert!(estimate.std_error < 2e-10);
 }
 
 fn the_total_error_covers_a_coarse_epsilon_and_a_warning_names_it() {
