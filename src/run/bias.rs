@@ -13,6 +13,9 @@ use super::Tally;
 pub const SHELL: usize = 0;
 pub const ROUNDING: usize = 1;
 
+/// Standard errors past which a measurement is no accident.
+const CLEAR_OF_NOISE: f64 = 2.0;
+
 /// The part of the record that is the same for all points.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Epoch {
@@ -33,14 +36,26 @@ pub struct Epoch {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 pub struct Cluster {
-    /// The sum of weight times bias over earlier epochs.
+    /// The sum of weight times bias over earlier epochs, and its variance.
     earlier: f64,
+    earlier_variance: f64,
     pub audits: Tally<2>,
 }
 
 impl Cluster {
-    fn latest(&self) -> f64 {
-        self.audits.mean(SHELL) + self.audits.mean(ROUNDING)
+    /// With the epoch under way, which has this weight, counted among the earlier ones.
+    fn closed(&self, weight: f64) -> Self {
+        let mut closed = Self {
+            audits: Tally::default(),
+            ..*self
+        };
+        if self.audits.walks() > 1 {
+            for measured in [SHELL, ROUNDING].map(|output| self.audits.statistics(output)) {
+                closed.earlier += weight * measured.mean;
+                closed.earlier_variance += (weight * measured.std_error).powi(2);
+            }
+        }
+        closed
     }
 }
 
@@ -67,8 +82,7 @@ impl Bias {
             let weight = std::mem::take(&mut self.epoch.weight);
             self.epoch.earlier_weight += weight;
             for cluster in &mut self.clusters {
-                cluster.earlier += weight * cluster.latest();
-                cluster.audits = Tally::default();
+                *cluster = cluster.closed(weight);
             }
         }
     }
@@ -83,10 +97,15 @@ impl Bias {
         self.epoch.earlier_weight += other.epoch.earlier_weight;
         for (cluster, other) in self.clusters.iter_mut().zip(other.clusters) {
             cluster.earlier += other.earlier;
+            cluster.earlier_variance += other.earlier_variance;
         }
     }
 
-    /// The bias of the estimates in each cluster. Zero before the first audit.
+    /// The expected size of the bias of the estimates in each cluster. Zero before the first audit.
+    ///
+    /// An audit's own noise can be larger than the bias, and taken at face value would pad the
+    /// error bars. So each measurement is weighed against what all clusters together show, as the
+    /// posterior under a normal prior. One that stands clear of its noise is believed regardless.
     pub fn of_clusters(&self) -> Vec<f64> {
         let weight = if self.epoch.is_audited {
             self.epoch.weight
@@ -94,18 +113,34 @@ impl Bias {
             0.0
         };
         let all = (weight + self.epoch.earlier_weight).max(f64::MIN_POSITIVE);
-        let mean = |cluster: &Cluster| (cluster.earlier + weight * cluster.latest()) / all;
-        self.clusters.iter().map(mean).collect()
+        let squares = |cluster: &Cluster| {
+            let closed = cluster.closed(weight);
+            (
+                (closed.earlier / all).powi(2),
+                closed.earlier_variance / all / all,
+            )
+        };
+        let measured: Vec<(f64, f64)> = self.clusters.iter().map(squares).collect();
+        let excess: f64 = measured.iter().map(|(square, noise)| square - noise).sum();
+        let prior = (excess / measured.len() as f64).max(f64::MIN_POSITIVE);
+        let size = |&(square, noise): &(f64, f64)| {
+            let trust = prior / (prior + noise);
+            let posterior = trust * (trust * square + noise);
+            posterior
+                .max(square - CLEAR_OF_NOISE.powi(2) * noise)
+                .sqrt()
+        };
+        measured.iter().map(size).collect()
     }
 
     /// The likely root mean square, over the clusters, of the bias of this epoch's ε over `unit`.
     pub fn likely_shell(&self, unit: impl Fn(usize) -> f64) -> f64 {
-        self.root_mean_square(SHELL, 0.0, unit)
+        self.root_mean_square(SHELL, 1.0, unit)
     }
 
     /// As much of the root mean square of one output as the audits' own noise could not explain.
     pub fn proven(&self, output: usize) -> f64 {
-        self.root_mean_square(output, 2.0, |_| 1.0)
+        self.root_mean_square(output, CLEAR_OF_NOISE, |_| 1.0)
     }
 
     /// This many standard errors below its estimate.
@@ -128,6 +163,8 @@ impl Bias {
 
 #[cfg(test)]
 mod tests {
+    use rand::{RngExt, SeedableRng, rngs::SmallRng};
+
     use super::*;
 
     fn walk(bias: &mut Bias, epsilon: f32, weight: f64, measured: f64) {
@@ -154,5 +191,34 @@ mod tests {
         walk(&mut second, 1e-3, 4.0, 6.5);
         first.merge(second);
         assert_eq!(first.of_clusters(), [5.0]);
+    }
+
+    #[test]
+    fn the_noise_of_audits_is_not_taken_for_bias_and_hides_none() {
+        let mut rng = SmallRng::seed_from_u64(1);
+        for truth in [0.0, 0.5, 5.0] {
+            let mut bias = Bias {
+                clusters: vec![Cluster::default(); 2000],
+                ..Bias::default()
+            };
+            (bias.epoch.is_audited, bias.epoch.weight) = (true, 1.0);
+            for (index, cluster) in bias.clusters.iter_mut().enumerate() {
+                // A standard error of one.
+                for _ in 0..48 {
+                    let noise = 24.0 * (rng.random::<f64>() - 0.5);
+                    let own = if index == 0 { 9.0 } else { truth };
+                    cluster
+                        .audits
+                        .merge(&Tally::batch(1, [own + noise, 0.0], [0.0; 2], 1.0));
+                }
+            }
+            let sizes = bias.of_clusters();
+            let mean_square = sizes[1..].iter().map(|size| size * size).sum::<f64>() / 1999.0;
+            assert!(
+                (mean_square - truth * truth).abs() < 0.25 + 0.03 * truth * truth,
+                "{mean_square}"
+            );
+            assert!(sizes[0] > 6.0);
+        }
     }
 }

@@ -280,13 +280,13 @@ impl Run {
             std::thread::sleep(Duration::from_millis(5));
             return Ok(());
         }
-        let began = Instant::now();
         let is_shared = self.may_share();
         let estimator = self.plain.as_ref().unwrap_or(&self.improver.current);
         if is_shared && matches!(self.sharing, SharingPlan::NotMade) {
             let plan = Sharing::plan(&self.solver, &self.points.starts, estimator);
             self.sharing = plan.map_or(SharingPlan::DoesNotPay, SharingPlan::Made);
         }
+        let began = Instant::now();
         let epsilon = self.auditor.prepare(estimator, &mut self.state)?;
 
         let (walks, most_walks) = (self.state.header.schedule.walks, self.settings.own_walks());

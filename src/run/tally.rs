@@ -85,11 +85,6 @@ impl<const N: usize> Tally<N> {
         self.square_weight / self.weight
     }
 
-    /// Zero before the first walk.
-    pub fn mean(&self, output: usize) -> f64 {
-        self.mean[output]
-    }
-
     pub fn statistics(&self, output: usize) -> Statistics {
         let (mean, walks) = (self.mean[output], self.effective_walks());
         let spread = self.deviations[output] / self.square_weight
