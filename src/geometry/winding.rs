@@ -8,10 +8,14 @@ use std::f64::consts::PI;
 use glam::{Vec3, Vec3A};
 
 use super::bvh::Node;
+use super::volume::enclose;
 use super::{Bvh, Primitive};
 
 /// A node counts as a dipole from this many of its radii away, which is good to a few hundredths.
 const FAR: f32 = 2.5;
+
+/// A triangle looks the same from two points once it is this many times their distance away.
+const NEXT_TO: f32 = 8.0;
 
 /// The winding number of a closed boundary whose primitives count as often as `weights` says.
 pub fn whole(bvh: &Bvh, weights: &[i8], point: Vec3) -> i32 {
@@ -42,6 +46,7 @@ pub struct Field<'a> {
 struct Dipole {
     centre: Vec3A,
     radius: f32,
+    bounds: [Vec3A; 2],
     area: f32,
     /// The sum of normals times areas.
     moment: Vec3A,
@@ -58,6 +63,7 @@ impl Dipole {
                 .distance(a)
                 .max(centre.distance(b))
                 .max(centre.distance(c)),
+            bounds: triangle.bounds(),
             area: moment.length(),
             moment,
         }
@@ -70,9 +76,12 @@ impl Dipole {
         let area = self.area + other.area;
         let centre = self.centre.lerp(other.centre, other.area / area);
         let reach = |part: Self| centre.distance(part.centre) + part.radius;
+        let bounds @ [low, high] = enclose([self.bounds, other.bounds].into_iter());
+        let to_far_corner = (centre - low).max(high - centre).length();
         Self {
             centre,
-            radius: reach(self).max(reach(other)),
+            radius: reach(self).max(reach(other)).min(to_far_corner),
+            bounds,
             area,
             moment: self.moment + other.moment,
         }
@@ -100,6 +109,19 @@ impl<'a> Field<'a> {
 
     pub fn at(&self, point: Vec3) -> f64 {
         self.sum(self.bvh.root(), point)
+    }
+
+    /// The values at two points that are very close, for the price of one. Only the triangles
+    /// next to them tell them apart.
+    pub fn at_pair(&self, [first, second]: [Vec3; 2]) -> [f64; 2] {
+        let (value, mut change) = (self.at(first), 0.0);
+        self.bvh
+            .within(first, NEXT_TO * first.distance(second), |index| {
+                let triangle = &self.bvh.primitives()[index as usize];
+                change += f64::from(self.weights[index as usize])
+                    * (of_triangle(triangle, second) - of_triangle(triangle, first));
+            });
+        [value, value + change]
     }
 
     fn triangles(&self, leaf: Node) -> impl Iterator<Item = (&Primitive, i8)> {

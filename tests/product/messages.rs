@@ -119,3 +119,13 @@ fn a_machine_with_no_adapter_is_told_what_to_install() {
     ended(run("adapters"), 1, &["adapter"]);
     ended(run("inspect box.obj"), 0, &[]);
 }
+
+#[test]
+fn what_is_left_outside_is_told_even_when_quiet() {
+    let desk = Desk::new();
+    let stray = "v 3 0 0\nv 8 0 0\nv 3 1 0\nf -3 -2 -1\n";
+    desk.write("stray.obj", [desk.read("box.obj"), stray.into()].concat());
+    let printed = desk.run("solve stray.obj --method wos --walks 64 --resolution 8 --out out -q");
+    let warning = "Left 20.0% of the area outside the domain";
+    assert!(printed.err.contains(warning), "{}", printed.err);
+}

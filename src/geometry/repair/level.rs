@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::body::Body;
 use super::cap::{self, Cap, Edge};
 use super::probe::NEAR;
-use super::surface::CLEAR;
+use super::sample::CLEAR;
 use super::weld::parity;
 use super::{BLEMISH, hierarchy, lattice};
 use crate::geometry::winding::{self, Field};

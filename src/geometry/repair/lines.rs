@@ -17,14 +17,20 @@ const RETRACE_OF_LENGTH: f32 = 0.02;
 /// The cosine of the angle up to which two segments run alongside.
 const ALONGSIDE: f32 = 0.9;
 
-/// Returns nothing if the lines cross too often to be sorted out.
-pub fn read(
-    mut drawing: Mesh,
-    mut report: Report,
-    progress: &Progress,
-) -> Result<Option<Repaired>> {
+/// Returns nothing if the lines are fine as they are, or cross too often to be sorted out.
+pub fn read(drawing: Mesh, mut report: Report, progress: &Progress) -> Result<Option<Repaired>> {
+    tidied(drawing, &mut report)
+        .map(|mesh| read_plainly(mesh, report, progress))
+        .transpose()
+}
+
+/// The lines without those that retrace others, and with joints where they cross themselves.
+/// Returns nothing if that changes nothing, or if they cross too often.
+pub fn tidied(mut drawing: Mesh, report: &mut Report) -> Option<Mesh> {
+    let count = drawing.elements.len();
     let frame = Frame::around(report.bounds);
-    drop_retraced(&mut drawing, frame, &mut report);
+    drop_retraced(&mut drawing, frame, report);
+    let is_whole = drawing.elements.len() == count;
     weld::join_equal_vertices(&mut drawing, frame);
     let mut figures = Sets::new(drawing.vertices.len());
     for &[a, b, _] in &drawing.elements {
@@ -36,14 +42,9 @@ pub fn read(
         .map(|element| figures.find(element[0]))
         .collect();
     // Separate figures that cross are bodies that overlap, or centre lines and electrodes.
-    let Some(planar) = planar::cut(&drawing, frame, |a, b| figures[a] == figures[b]) else {
-        return Ok(None);
-    };
-    let mesh = planar.select(&drawing, 0..planar.sources.len());
-    let vertices = report.vertices;
-    let mut repaired = read_plainly(mesh, report, progress)?;
-    repaired.report.vertices = vertices;
-    Ok(Some(repaired))
+    let planar = planar::cut(&drawing, frame, |a, b| figures[a] == figures[b])?;
+    let is_same = is_whole && planar.sources.iter().copied().eq(0..count);
+    (!is_same).then(|| planar.select(&drawing, 0..planar.sources.len()))
 }
 
 /// The segments of `bvh` that run alongside `segment` at its ends and its middle, within `reach`.

@@ -9,7 +9,7 @@ use super::body::{Body, MAX_CAVITY_CAPS};
 use super::hierarchy;
 use super::joints::Side;
 use super::nest::Shells;
-use super::surface::CLEAR;
+use super::sample::CLEAR;
 use crate::geometry::winding::Field;
 use crate::geometry::{Bvh, Frame, Mesh};
 
@@ -86,25 +86,33 @@ pub fn misfits(bodies: &[Body], mesh: &Mesh, frame: Frame) -> Vec<usize> {
     order
 }
 
-/// For each piece, whether it is open and lies inside a body, away from that body's own openings.
-pub fn electrodes(bodies: &[Body], mesh: &Mesh, frame: Frame) -> Vec<bool> {
-    let is_open = |body: &Body| body.openness > MAX_CAVITY_CAPS;
-    if bodies.len() < 2 || !bodies.iter().any(is_open) || !bodies.iter().any(Body::closes_itself) {
-        return vec![false; bodies.len()];
+/// Makes a sheet of each open piece that lies inside a body, away from that body's own openings.
+pub fn mark_electrodes(bodies: &[Body], is_sheet: &mut [bool], mesh: &Mesh, frame: Frame) {
+    let is_open = |&index: &usize| !is_sheet[index] && bodies[index].openness > MAX_CAVITY_CAPS;
+    let open: Vec<usize> = (0..bodies.len()).filter(is_open).collect();
+    if bodies.len() < 2 || open.is_empty() || !bodies.iter().any(Body::closes_itself) {
+        return;
     }
     let shells = Shells::new(bodies, mesh, frame);
     let index_caps =
         |body: &Body| hierarchy(mesh, frame, &body.caps.elements().collect::<Vec<_>>());
     let caps: Vec<Bvh> = bodies.par_iter().map(index_caps).collect();
     let openings: Vec<Field> = caps.par_iter().map(Field::of_all).collect();
-    let is_electrode = |(index, body): (usize, &Body)| {
+    let is_electrode = |&index: &usize| {
+        let body = &bodies[index];
         let is_round_it = |holder: usize| {
             let at_opening =
                 |side: &&Side| openings[holder].at(middle(side, mesh, frame)).abs() > CLEAR;
             bodies[holder].closes_itself()
                 && 2 * rim_samples(body).filter(at_opening).count() < rim_samples(body).count()
         };
-        is_open(body) && shells.round(index).into_iter().any(is_round_it)
+        shells.round(index).into_iter().any(is_round_it)
     };
-    bodies.par_iter().enumerate().map(is_electrode).collect()
+    for index in open
+        .into_par_iter()
+        .filter(is_electrode)
+        .collect::<Vec<_>>()
+    {
+        is_sheet[index] = true;
+    }
 }

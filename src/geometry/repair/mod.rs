@@ -32,6 +32,7 @@ mod paint;
 mod patch;
 mod planar;
 mod probe;
+mod sample;
 mod stitch;
 mod surface;
 mod weld;
@@ -108,14 +109,16 @@ pub fn repair(mesh: Mesh, progress: &Progress) -> Result<Repaired> {
 fn correct_drawing(
     mut plain: Repaired,
     drawing: Mesh,
-    mut report: Report,
+    report: Report,
     progress: &Progress,
 ) -> Result<Repaired> {
-    report.vertices = plain.report.vertices;
     let has_fills = !drawing.fills.is_empty();
     let read = if has_fills { paint::read } else { lines::read };
     match read(drawing, report, progress)?.filter(|by_rule| by_rule.report.bodies > 0) {
-        Some(by_rule) if probe::differ(&plain, &by_rule) => return Ok(by_rule),
+        Some(mut by_rule) if probe::differ(&plain, &by_rule) => {
+ by_rule.report.vertices = plain.report.vertices;
+ return Ok(by_rule);
+}
         None if has_fills && plain.report.bodies > 0 => plain.report.omissions.push(
             "Ignored the fills, which paint nothing or cross too often, and took the outlines for bare lines.".into(),
         ),

@@ -11,7 +11,7 @@ use super::joints::Joints;
 use super::lines::{self, RETRACE};
 use super::patch::{Link, Patches};
 use super::planar::{self, Planar, SNAP};
-use super::{Repaired, Sets, Surface, cone_volume, hierarchy, turned};
+use super::{Repaired, Sets, Surface, cone_volume, hierarchy, read_plainly, turned};
 use crate::geometry::fill::{FillRule, Ink};
 use crate::geometry::{Bvh, Frame, Mesh, Report};
 use crate::{Progress, Result};
@@ -60,15 +60,15 @@ pub fn read(drawing: Mesh, mut report: Report, progress: &Progress) -> Result<Op
 
     let read_as_lines = |segments: Vec<usize>| {
         let mesh = planar.select(&drawing, segments);
-        let report = Report {
+        if mesh.elements.is_empty() {
+            return Ok(None);
+        }
+        let mut report = Report {
             bounds: mesh.bounds(),
             ..report.clone()
         };
-        if mesh.elements.is_empty() {
-            Ok(None)
-        } else {
-            lines::read(mesh, report, progress)
-        }
+        let mesh = lines::tidied(mesh.clone(), &mut report).unwrap_or(mesh);
+        read_plainly(mesh, report, progress).map(Some)
     };
     let outside = having(|role| role == Role::Outside);
     let kept = having(|role| matches!(role, Role::Boundary(_) | Role::Wall));

@@ -90,6 +90,7 @@ impl Planar {
             groups,
             labels: drawing.labels.clone(),
             omissions: drawing.omissions.clone(),
+            flat_faces: drawing.flat_faces,
             ..Mesh::new(Dimension::Two, self.mesh.vertices.clone(), elements)
         }
     }

@@ -14,8 +14,10 @@ pub const NEAR: f32 = 2e-5;
 /// So many probes are shared out by area.
 const BY_AREA: f64 = 2000.0;
 /// So many more are shared out evenly among the classes, within these limits for each.
-const BY_CLASS: usize = 20_000;
+const BY_CLASS: usize = 8000;
 const PER_CLASS: [usize; 2] = [1, 64];
+/// A segment of an outline needs no more than this.
+const PER_SEGMENT: usize = 2;
 /// Two outlines that are closer than this, in unit coordinates, are the same for all purposes.
 const SAME_OUTLINE: f32 = 1.5e-3;
 /// So many probes may look past a knife edge by chance.
@@ -111,7 +113,12 @@ fn shows_more(own: &Repaired, other: &Repaired) -> bool {
     let count = own.mesh.elements.len();
     let across = |point: Vec3| other.frame.to_unit(own.frame.to_world(point));
     let scale = (other.frame.scale / own.frame.scale) as f32;
-    let probes = spread_over(own, 0..count, count, |element| element);
+    let probes = spread_over(
+        own,
+        0..count,
+        count.max(BY_CLASS / PER_SEGMENT),
+        |element| element,
+    );
     probes.par_iter().any(|probe| {
         // Small shapes have short segments, and are looked at more closely.
         let length = own.bvh.primitives()[probe.element].longest_edge().length();

@@ -11,12 +11,11 @@ use super::facing::Facing;
 use super::joints::Joints;
 use super::nest::Shells;
 use super::probe::{self, NEAR, Probe};
+use super::sample::{CLEAR, Sample, is_clearly_inside};
 use super::{BLEMISH, Repaired, Surface, level, loose};
 use crate::geometry::winding::Field;
 use crate::{Progress, Result};
 
-/// A winding number within this of a whole one leaves no doubt.
-pub const CLEAR: f64 = 0.25;
 /// A gap that is narrower than this is taken for the rounding of two faces that touch.
 const SLIVER: f32 = 1e-3;
 /// The part of a patch that must show something before it is believed.
@@ -46,46 +45,6 @@ pub fn correct(plain: &Repaired, progress: &Progress) -> Result<Option<Repaired>
         plain.frame,
         plain.report.clone(),
     )))
-}
-
-/// The winding number beside a point of a patch.
-struct Sample {
-    probe: Probe,
-    /// Against the probe's normal, and along it.
-    sides: [f64; 2],
-}
-
-impl Sample {
-    fn low(&self) -> f64 {
-        self.sides[0].min(self.sides[1])
-    }
-
-    fn high(&self) -> f64 {
-        self.sides[0].max(self.sides[1])
-    }
-
-    /// A face on its own has ½ and −½, and one that is adrift in a body 1½ and ½.
-    fn bounds_a_body(&self) -> bool {
-        is_clearly_inside(self.high())
-    }
-
-    /// A body lies on one side, and a mirrored one on the other.
-    fn parts_opposites(&self) -> bool {
-        is_clearly_inside(self.high()) && is_clearly_inside(-self.low())
-    }
-
-    /// It bounds a body, and lies inside another.
-    fn is_buried(&self) -> bool {
-        self.low() > 1.0 - CLEAR && self.high() > 2.0 - CLEAR
-    }
-
-    fn is_inside_out(&self) -> bool {
-        self.low() + self.high() < -2.0 * CLEAR
-    }
-}
-
-fn is_clearly_inside(winding: f64) -> bool {
-    winding > 0.5 && (winding - winding.round()).abs() < CLEAR
 }
 
 /// The weights of a surface's patches, and what follows from them.
@@ -194,7 +153,7 @@ impl<'a> Reading<'a> {
     fn measure(&mut self) {
         self.field = Field::new(&self.plain.bvh, self.facing.element_weights());
         self.samples.par_iter_mut().flatten().for_each(|sample| {
-            sample.sides = sample.probe.sides(NEAR).map(|side| self.field.at(side));
+            sample.sides = self.field.at_pair(sample.probe.sides(NEAR));
         });
     }
 
@@ -284,13 +243,23 @@ impl<'a> Reading<'a> {
 
     /// Takes the weight from stray faces, fins and electrodes.
     fn drop_sheets(&mut self) -> bool {
-        let is_electrode = loose::electrodes(&self.bodies, &self.surface.mesh, self.plain.frame);
+        let holds_nothing = |(body, patches): (&Body, &Vec<usize>)| {
+            !body.closes_itself() && (body.caps.holes == 0 || self.is_adrift(patches))
+        };
+        let mut is_sheet: Vec<bool> = self
+            .bodies
+            .iter()
+            .zip(&self.members)
+            .map(holds_nothing)
+            .collect();
+        loose::mark_electrodes(
+            &self.bodies,
+            &mut is_sheet,
+            &self.surface.mesh,
+            self.plain.frame,
+        );
         let mut changes = Vec::new();
-        for ((body, patches), is_electrode) in
-            self.bodies.iter().zip(&self.members).zip(is_electrode)
-        {
-            let is_sheet = is_electrode
-                || !body.closes_itself() && (body.caps.holes == 0 || self.is_adrift(patches));
+        for (patches, is_sheet) in self.members.iter().zip(is_sheet) {
             let is_fin = |patch: usize| {
                 self.facing.patches[patch].is_flat
                     && self.facing.gain(patch, 0) > 0.0

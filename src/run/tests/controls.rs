@@ -205,6 +205,13 @@ fn fits_add_no_bias_on_a_mesh_with_holes() {
 }
 
 #[test]
+fn fits_add_no_bias_in_a_pot_with_a_loose_lid() {
+    let lid = "v -.9 -.9 1.05\nv .9 -.9 1.05\nv .9 .9 1.05\nv -.9 .9 1.05\nv 0 0 1.6\n\
+        f -5 -4 -1\nf -4 -3 -1\nf -3 -2 -1\nf -2 -5 -1\n";
+    assert!(check_fits_on(&cuboid_with_top([-1.0; 3], [1.0; 3], lid), JUMP).walks_leaked > 0);
+}
+
+#[test]
 fn fits_add_no_bias_in_two_overlapping_bodies() {
     check_fits_on(
         &(cuboid([-1.0; 3], [0.5; 3]) + &cuboid([-0.3; 3], [1.0; 3])),
