@@ -6,7 +6,7 @@
 //! and one the angle given the first. Only its density is needed, which is the product of their
 //! piecewise-linear slopes. Mirrored by shaders/control/flow.wgsl.
 
-use burn::tensor::Tensor;
+use burn_tensor::Tensor;
 use glam::Vec3;
 use rand::prelude::*;
 

@@ -1,6 +1,6 @@
 //! One region's control variate: the condition that it is given, and the function that it learns.
 
-use burn::tensor::{Device, Tensor};
+use burn_tensor::{Device, Tensor};
 use glam::Vec3;
 use rand::prelude::*;
 

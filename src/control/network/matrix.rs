@@ -1,6 +1,6 @@
 //! Named weight matrices: kept on the host, and lent to burn for each pass.
 
-use burn::tensor::{Device, Tensor, TensorData, Transaction};
+use burn_tensor::{Device, Tensor, TensorData, Transaction};
 use rand::prelude::*;
 
 use super::shape::{PLAIN_INPUTS, Shape};

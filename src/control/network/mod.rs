@@ -13,7 +13,7 @@ mod siren;
 #[cfg(test)]
 mod tests;
 
-use burn::tensor::Device;
+use burn_tensor::Device;
 use clap::ValueEnum;
 use rand::prelude::*;
 use serde::{Deserialize, Serialize};

@@ -4,7 +4,7 @@
 //! The variables are the point's Cartesian coordinates, not its angles, so the basis holds the
 //! first terms of a harmonic function exactly. Mirrored by shaders/control/poly.wgsl.
 
-use burn::tensor::Tensor;
+use burn_tensor::Tensor;
 use glam::Vec3;
 use rand::prelude::*;
 

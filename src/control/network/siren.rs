@@ -6,8 +6,8 @@
 
 use std::f32::consts::{FRAC_PI_2, PI};
 
-use burn::tensor::Tensor;
-use burn::tensor::activation::relu;
+use burn_tensor::Tensor;
+use burn_tensor::activation::relu;
 use glam::Vec3;
 use rand::prelude::*;
 

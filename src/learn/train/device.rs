@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use burn::tensor::Device;
-use burn::tensor::wgpu::WgpuSetup;
+use burn_tensor::Device;
+use burn_tensor::wgpu::WgpuSetup;
 
 use crate::control::TrainDevice;
 use crate::error::{Error, Result};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use burn::tensor::Device;
+use burn_tensor::Device;
 use glam::{DVec3, Vec3};
 use rand::prelude::*;
 

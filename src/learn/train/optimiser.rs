@@ -1,6 +1,6 @@
 //! One step of training: a batch's labels, the losses of Li et al. 2024, their gradients, and Adam.
 
-use burn::tensor::{Device, Tensor};
+use burn_tensor::{Device, Tensor};
 
 use super::adam::{DenseAdam, SparseAdam};
 use crate::control::{

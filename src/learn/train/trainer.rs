@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use burn::tensor::Device;
+use burn_tensor::Device;
 
 use super::optimiser::{BatchError, Optimiser, Sample};
 use crate::control::{Network, TrainConfig};

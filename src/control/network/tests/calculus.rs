@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use burn::tensor::Device;
+use burn_tensor::Device;
 use glam::DVec3;
 
 use super::*;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use burn::tensor::Device;
+use burn_tensor::Device;
 
 use super::*;
 use crate::learn::train::trainer::Trainer;

@@ -1,6 +1,6 @@
 //! The losses have the gradients that the paper derives, and both devices compute the same steps.
 
-use burn::tensor::{Device, Tensor};
+use burn_tensor::{Device, Tensor};
 
 use super::*;
 use crate::control::{Learned, Loss, TrainDevice, read, tensor};
