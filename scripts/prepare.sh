@@ -52,3 +52,11 @@ need_rust() {
     fi
     export RUSTUP_TOOLCHAIN=$wanted
 }
+
+# Sets QUIETWALK to a new build, unless it names a binary already.
+need_quietwalk() {
+    [[ -z ${QUIETWALK:-} ]] || return 0
+    need_rust
+    cargo build --release --locked --manifest-path "$root/Cargo.toml"
+    QUIETWALK=${CARGO_TARGET_DIR:-$root/target}/release/quietwalk
+}

@@ -5,11 +5,7 @@
 # shellcheck source=scripts/prepare.sh
 source "$(dirname "${BASH_SOURCE[0]}")/prepare.sh"
 need_packages "${solver_packages[@]}" "${window_packages[@]}" xdotool xvfb
-if [[ -z ${QUIETWALK:-} ]]; then
-    need_rust
-    cargo build --release --locked --manifest-path "$root/Cargo.toml"
-    QUIETWALK=${CARGO_TARGET_DIR:-$root/target}/release/quietwalk
-fi
+need_quietwalk
 
 scratch=$(mktemp -d)
 started=()

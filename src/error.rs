@@ -88,6 +88,12 @@ impl Error {
         }
     }
 
+    /// Runs `job`, and turns its panic into an error that names `worker`.
+    pub(crate) fn catching<T>(worker: &str, job: impl FnOnce() -> Result<T>) -> Result<T> {
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(job))
+            .unwrap_or_else(|payload| Err(Self::from_panic(worker, &*payload)))
+    }
+
     /// A worker's panic, as an error that names the worker.
     pub(crate) fn from_panic(worker: &str, payload: &(dyn std::any::Any + Send)) -> Self {
         let text = payload.downcast_ref::<String>().map(String::as_str);

@@ -47,6 +47,12 @@ impl Method {
         }
     }
 
+    /// The name wherever people read it, with a warning if it needs one.
+    pub(crate) fn label(self) -> String {
+        let warning = if self.is_biased() { " (biased)" } else { "" };
+        format!("{self}{warning}")
+    }
+
     /// Whether the estimate has an error that its variance does not show.
     pub fn is_biased(self) -> bool {
         self == Self::NeuralCache

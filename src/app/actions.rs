@@ -5,24 +5,26 @@ use std::sync::Arc;
 use std::sync::LazyLock;
 
 use egui::ViewportCommand;
+use glam::DVec3;
 
 use super::document::Document;
-use super::engine::Command;
+use super::engine::EngineCommand;
 use super::exports::{self, Export};
 use super::file_dialog::{FileDialog, Question};
 use super::frame_times::FrameTimes;
-use super::task::Task;
+use super::job::BackgroundJob;
 use super::workbench::{Loading, Workbench};
 use super::{command_line, dialogs::Dialog};
 use crate::control::Model;
 use crate::geometry::Mesh;
+use crate::problem::Plane;
 use crate::{Progress, Result};
 
 static OPENABLE: LazyLock<Vec<&str>> =
     LazyLock::new(|| [&["toml"][..], &Mesh::extensions()].concat());
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Action {
+pub enum UserAction {
     ChooseScene,
     Gallery,
     /// Opens a scene, asking first about unsaved changes.
@@ -37,26 +39,32 @@ pub enum Action {
     Reset,
     ResetTraining,
     ComputeReference,
+    CancelReference,
+    /// Looks closely at this point, or at none.
+    Probe(Option<DVec3>),
+    MovePlane(Plane),
+    DismissMessages,
     Fit,
+    FacePlane,
     Help,
     MeasureFrames,
 }
 
 /// What a path is being asked for.
 #[derive(Clone)]
-pub enum Purpose {
+pub enum PathPurpose {
     Open,
     /// Saves the scene, and then goes on with what the saving held up.
-    Save(Option<Action>),
+    Save(Option<UserAction>),
     Export(Export),
     LoadModel,
 }
 
 impl Workbench {
-    pub(super) fn perform(&mut self, action: Action) {
+    pub(super) fn perform(&mut self, action: UserAction) {
         self.apply_edits(true);
         match action {
-            Action::Open(_) | Action::Quit
+            UserAction::Open(_) | UserAction::Quit
                 if self.document.as_ref().is_some_and(Document::is_modified) =>
             {
                 self.dialog = Some(Dialog::Unsaved(action));
@@ -66,25 +74,26 @@ impl Workbench {
     }
 
     /// Does `action`, even if that drops unsaved changes.
-    pub(super) fn perform_unasked(&mut self, action: Action) {
+    pub(super) fn perform_unasked(&mut self, action: UserAction) {
         match action {
-            Action::ChooseScene => {
-                self.ask(Purpose::Open, opening("Open a scene or a mesh", &OPENABLE))
-            }
-            Action::LoadModel => self.ask(
-                Purpose::LoadModel,
+            UserAction::ChooseScene => self.ask(
+                PathPurpose::Open,
+                opening("Open a scene or a mesh", &OPENABLE),
+            ),
+            UserAction::LoadModel => self.ask(
+                PathPurpose::LoadModel,
                 opening("Load a model", &["safetensors"]),
             ),
-            Action::Gallery => self.dialog = Some(Dialog::Gallery),
-            Action::Help => self.dialog = Some(Dialog::Help),
-            Action::Open(origin) => self.open(origin),
-            Action::Quit => {
+            UserAction::Gallery => self.dialog = Some(Dialog::Gallery),
+            UserAction::Help => self.dialog = Some(Dialog::Help),
+            UserAction::Open(origin) => self.open(origin),
+            UserAction::Quit => {
                 self.quitting = true;
                 self.ctx.send_viewport_cmd(ViewportCommand::Close);
             }
-            Action::Save => self.save(None),
-            Action::SaveAs => self.save_as(None),
-            Action::Export(export) => {
+            UserAction::Save => self.save(None),
+            UserAction::SaveAs => self.save_as(None),
+            UserAction::Export(export) => {
                 let stem = self
                     .document
                     .as_ref()
@@ -94,24 +103,29 @@ impl Workbench {
                     self.preferences.methods,
                     self.preferences.look.fields,
                 );
-                self.ask(Purpose::Export(export), question);
+                self.ask(PathPurpose::Export(export), question);
             }
-            Action::CopyCommand(side) => self.copy_command(side),
-            Action::ToggleRunning => self.running = !self.running,
-            Action::Reset => self.engine.send(Command::Reset),
-            Action::ResetTraining => self.engine.send(Command::ResetTraining),
-            Action::ComputeReference => self.engine.send(Command::ComputeReference(
+            UserAction::CopyCommand(side) => self.copy_command(side),
+            UserAction::ToggleRunning => self.switches.running ^= true,
+            UserAction::Reset => self.engine.send(EngineCommand::Reset),
+            UserAction::ResetTraining => self.engine.send(EngineCommand::ResetTraining),
+            UserAction::ComputeReference => self.engine.send(EngineCommand::ComputeReference(
                 self.preferences.reference_seconds,
             )),
-            Action::Fit => {
+            UserAction::CancelReference => self.engine.send(EngineCommand::CancelReference),
+            UserAction::Probe(point) => self.set_probe(point),
+            UserAction::MovePlane(plane) => self.set_plane(plane),
+            UserAction::DismissMessages => self.messages.dismiss_all(),
+            UserAction::FacePlane => self.view3d.face_plane(),
+            UserAction::Fit => {
                 self.viewport.fit();
                 self.view3d.fit();
             }
-            Action::MeasureFrames => self.frame_times = Some(FrameTimes::start()),
+            UserAction::MeasureFrames => self.frame_times = Some(FrameTimes::start()),
         }
     }
 
-    fn ask(&mut self, purpose: Purpose, question: Question) {
+    fn ask(&mut self, purpose: PathPurpose, question: Question) {
         let folder = self
             .preferences
             .folder
@@ -130,23 +144,23 @@ impl Workbench {
     }
 
     /// Does what `path` was chosen for.
-    pub(super) fn use_path(&mut self, purpose: Purpose, path: PathBuf) {
+    pub(super) fn use_path(&mut self, purpose: PathPurpose, path: PathBuf) {
         if let Some(folder) = path.parent().filter(|folder| folder.is_absolute()) {
             self.preferences.folder = Some(folder.to_owned());
         }
         match purpose {
-            Purpose::Open => self.perform(Action::Open(path)),
-            Purpose::Save(then) => self.save_to(&path, then),
-            Purpose::Export(Export::Window) => {
+            PathPurpose::Open => self.perform(UserAction::Open(path)),
+            PathPurpose::Save(then) => self.save_to(&path, then),
+            PathPurpose::Export(Export::Window) => {
                 self.screenshot = Some((path, self.ctx.cumulative_frame_nr() + 2))
             }
-            Purpose::Export(export) => match self.pictures() {
+            PathPurpose::Export(export) => match self.pictures() {
                 Some(pictures) => self
                     .writer
                     .send(path, move |path| export.write(&pictures, path)),
                 None => self.messages.warn("There are no results to export yet."),
             },
-            Purpose::LoadModel => match self.load_model(&path) {
+            PathPurpose::LoadModel => match self.load_model(&path) {
                 Ok(()) => self.messages.note(format!("Loaded {}", path.display())),
                 Err(error) => self.messages.error(&error),
             },
@@ -173,18 +187,18 @@ impl Workbench {
             progress.clone(),
             origin.file_name().unwrap_or_default().display().to_string(),
         );
-        let task = Task::spawn(&self.ctx, "loading", move || {
+        let job = BackgroundJob::spawn(&self.ctx, "loading", move || {
             Document::open(&origin, &watched)
         });
         self.loading = Some(Loading {
             name,
             progress,
-            task,
+            job,
             began: std::time::Instant::now(),
         });
     }
 
-    pub(super) fn save(&mut self, then: Option<Action>) {
+    pub(super) fn save(&mut self, then: Option<UserAction>) {
         match self
             .document
             .as_ref()
@@ -196,18 +210,18 @@ impl Workbench {
         }
     }
 
-    fn save_as(&mut self, then: Option<Action>) {
+    fn save_as(&mut self, then: Option<UserAction>) {
         if let Some(document) = &self.document {
             let question = Question {
                 title: "Save the scene",
                 extensions: &["toml"],
                 name: Some(format!("{}.toml", document.stem())),
             };
-            self.ask(Purpose::Save(then), question);
+            self.ask(PathPurpose::Save(then), question);
         }
     }
 
-    fn save_to(&mut self, path: &Path, then: Option<Action>) {
+    fn save_to(&mut self, path: &Path, then: Option<UserAction>) {
         let Some(document) = &mut self.document else {
             return;
         };
@@ -235,7 +249,8 @@ impl Workbench {
             .unwrap_or(1);
         methods[side] = model.method;
         self.update_engine();
-        self.engine.send(Command::UseModel(side, Arc::new(model)));
+        self.engine
+            .send(EngineCommand::UseModel(side, Arc::new(model)));
         Ok(())
     }
 
@@ -243,14 +258,14 @@ impl Workbench {
         let Some((document, pictures)) = self.document.as_ref().zip(self.pictures()) else {
             return;
         };
-        let outcome = &pictures.results.sides[side];
-        match command_line::solve(document, &self.preferences, outcome) {
+        let found = &pictures.results.sides[side];
+        match command_line::solve(document, &self.preferences, found) {
             Ok(command) => {
                 let mut note = format!("Copied: {command}");
                 if pictures.results.layout.is_zoomed() {
                     note += "\nIt solves the whole cut, not the zoomed part.";
                 }
-                if outcome.loaded {
+                if found.loaded {
                     note += "\nAdd --model to use the model that you loaded.";
                 }
                 self.messages.note(note);

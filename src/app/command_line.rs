@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use glam::DVec3;
 
 use super::document::Document;
-use super::engine::Outcome;
+use super::engine::SideResults;
 use super::preferences::Preferences;
 use crate::control::{SourceSampling, TrainConfig};
 use crate::problem::{Condition, Term};
@@ -20,12 +20,16 @@ pub fn flag_value(value: &impl ValueEnum) -> String {
 
 /// The command, quoted for a POSIX shell. It names only what differs from the saved scene and
 /// from the defaults.
-pub fn solve(document: &Document, preferences: &Preferences, outcome: &Outcome) -> Result<String> {
+pub fn solve(
+    document: &Document,
+    preferences: &Preferences,
+    found: &SideResults,
+) -> Result<String> {
     let walks = preferences
         .walk_limit
-        .unwrap_or(outcome.walks().ceil() as u64);
+        .unwrap_or(found.walks().ceil() as u64);
     let mut flags = vec![
-        ("method", outcome.method.to_string()),
+        ("method", found.method.to_string()),
         ("walks", walks.max(2).to_string()),
         ("resolution", preferences.resolution.to_string()),
     ];
@@ -33,10 +37,10 @@ pub fn solve(document: &Document, preferences: &Preferences, outcome: &Outcome) 
     if preferences.sampling != SourceSampling::Green {
         flags.push(("source-sampling", flag_value(&preferences.sampling)));
     }
-    if outcome.method != Method::Wos {
+    if found.method != Method::Wos {
         flags.extend(training_flags(&preferences.training));
     }
-    flags.push(("out", format!("{}-{}", document.stem(), outcome.method)));
+    flags.push(("out", format!("{}-{}", document.stem(), found.method)));
 
     let mut words = vec![
         "quietwalk".into(),
@@ -97,7 +101,8 @@ fn scene_flags(document: &Document) -> Vec<(&'static str, String)> {
         ]);
     }
     if scene.epsilon != saved.epsilon {
-        flags.push(("epsilon", document.problem.epsilon.to_string()));
+        let epsilon = scene.epsilon.map_or("auto".into(), |own| own.to_string());
+        flags.push(("epsilon", epsilon));
     }
     flags
 }

@@ -2,14 +2,14 @@
 
 use egui::{Id, Modal, Ui};
 
-use super::actions::{Action, Purpose};
+use super::actions::{PathPurpose, UserAction};
 use super::file_dialog::{Answer, FileDialog};
 use super::workbench::Workbench;
 
 pub enum Dialog {
-    File(Purpose, Box<FileDialog>),
+    File(PathPurpose, Box<FileDialog>),
     /// Asks about unsaved changes before this action.
-    Unsaved(Action),
+    Unsaved(UserAction),
     Gallery,
     Help,
 }
@@ -72,7 +72,7 @@ impl Workbench {
         }
     }
 
-    fn ask_about_changes(&mut self, ui: &mut Ui, action: Action) {
+    fn ask_about_changes(&mut self, ui: &mut Ui, action: UserAction) {
         let title = self.document.as_ref().map(|document| document.title());
         ui.set_width(360.0);
         ui.heading("Save your changes?");

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::engine::Shared;
+use super::engine::Handle;
 use super::formula::Formula;
 use crate::geometry::Dimension;
 use crate::problem::{Expr, Problem, Scene, builtin};
@@ -11,7 +11,7 @@ use crate::{Progress, Result, export};
 
 /// Which of the scene's expressions a box holds.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Term {
+pub enum FormulaRole {
     Boundary,
     Source,
     Exact,
@@ -22,8 +22,8 @@ pub struct Document {
     /// The scene file, geometry file or built-in name that `saved` can be opened from.
     pub origin: PathBuf,
     pub saved: Scene,
-    pub problem: Shared<Problem>,
-    pub formulas: Vec<(Term, Formula)>,
+    pub problem: Handle<Problem>,
+    pub formulas: Vec<(FormulaRole, Formula)>,
 }
 
 impl Document {
@@ -36,18 +36,21 @@ impl Document {
         let problem = Problem::load(Scene::open(&origin)?, progress)?;
         let saved = problem.scene.clone();
         let mut formulas = vec![
-            (Term::Boundary, Formula::showing(Some(&saved.dirichlet))),
-            (Term::Source, Formula::showing(Some(&saved.source))),
-            (Term::Exact, Formula::showing(saved.exact.as_ref())),
+            (
+                FormulaRole::Boundary,
+                Formula::showing(Some(&saved.dirichlet)),
+            ),
+            (FormulaRole::Source, Formula::showing(Some(&saved.source))),
+            (FormulaRole::Exact, Formula::showing(saved.exact.as_ref())),
         ];
         for name in problem.domain.mesh.group_names() {
             let formula = Formula::showing(saved.groups.get(&name));
-            formulas.push((Term::Group(name), formula));
+            formulas.push((FormulaRole::Group(name), formula));
         }
         Ok(Self {
             origin,
             saved,
-            problem: Shared(Arc::new(problem)),
+            problem: Handle(Arc::new(problem)),
             formulas,
         })
     }
@@ -110,7 +113,7 @@ impl Document {
         let mut scene = self.problem.scene.clone();
         change(&mut scene);
         if scene != self.problem.scene {
-            self.problem = Shared(Arc::new(Problem::new(scene, self.problem.domain.clone())?));
+            self.problem = Handle(Arc::new(Problem::new(scene, self.problem.domain.clone())?));
         }
         Ok(())
     }
@@ -119,35 +122,36 @@ impl Document {
     pub fn apply_edits(&mut self, ctx: &egui::Context, hurry: bool) -> bool {
         let mut dropped_exact = false;
         for index in 0..self.formulas.len() {
-            let (term, formula) = &mut self.formulas[index];
+            let (role, formula) = &mut self.formulas[index];
             let Some(expression) = formula.take(ctx, hurry) else {
                 continue;
             };
-            let (term, had_exact) = (term.clone(), self.problem.scene.exact.is_some());
-            match self.set(&term, expression) {
+            let (role, had_exact) = (role.clone(), self.problem.scene.exact.is_some());
+            match self.set(&role, expression) {
                 Ok(()) => {
-                    dropped_exact |=
-                        term != Term::Exact && had_exact && self.problem.scene.exact.is_none()
+                    dropped_exact |= role != FormulaRole::Exact
+                        && had_exact
+                        && self.problem.scene.exact.is_none()
                 }
                 Err(error) => self.formulas[index].1.error = Some((error.to_string(), None)),
             }
         }
         if dropped_exact {
-            *self.formula(&Term::Exact) = Formula::default();
+            *self.formula(&FormulaRole::Exact) = Formula::default();
         }
         dropped_exact
     }
 
-    fn set(&mut self, term: &Term, expression: Option<Expr>) -> Result<()> {
+    fn set(&mut self, role: &FormulaRole, expression: Option<Expr>) -> Result<()> {
         let zero = Expr::number(0.0);
         self.edit(|scene| {
             let before = scene.clone();
-            match (term, expression) {
-                (Term::Exact, exact) => return scene.exact = exact,
-                (Term::Boundary, g) => scene.dirichlet = g.unwrap_or(zero),
-                (Term::Source, f) => scene.source = f.unwrap_or(zero),
-                (Term::Group(name), Some(g)) => drop(scene.groups.insert(name.clone(), g)),
-                (Term::Group(name), None) => drop(scene.groups.remove(name)),
+            match (role, expression) {
+                (FormulaRole::Exact, exact) => return scene.exact = exact,
+                (FormulaRole::Boundary, g) => scene.dirichlet = g.unwrap_or(zero),
+                (FormulaRole::Source, f) => scene.source = f.unwrap_or(zero),
+                (FormulaRole::Group(name), Some(g)) => drop(scene.groups.insert(name.clone(), g)),
+                (FormulaRole::Group(name), None) => drop(scene.groups.remove(name)),
             }
             // The exact solution was that of the old equation.
             if *scene != before {
@@ -156,10 +160,10 @@ impl Document {
         })
     }
 
-    /// The box for one of the three terms that every scene has.
-    pub fn formula(&mut self, term: &Term) -> &mut Formula {
-        let index = self.formulas.iter().position(|(own, _)| own == term);
-        &mut self.formulas[index.expect("every term has a box")].1
+    /// The box for one of the three roles that every scene has.
+    pub fn formula(&mut self, role: &FormulaRole) -> &mut Formula {
+        let index = self.formulas.iter().position(|(own, _)| own == role);
+        &mut self.formulas[index.expect("every role has a box")].1
     }
 }
 

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
+use super::engine::Results;
 use super::file_dialog::Question;
 use super::messages::Messages;
 use super::picture::{Field, Pictures};
-use super::task::guarded;
 use crate::{Error, Method, Result, export};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,14 +21,6 @@ pub enum Export {
     Vtk,
     MseLog,
     Model(usize),
-}
-
-/// A method's name wherever people read it.
-pub fn label(method: Method) -> String {
-    format!(
-        "{method}{}",
-        if method.is_biased() { " (biased)" } else { "" }
-    )
 }
 
 /// A method's name in the names of files and arrays.
@@ -70,10 +62,10 @@ impl Export {
             Self::Pane(side) => {
                 let subject = match shown(side)? {
                     Field::VarianceRatio => format!("{} / {}", sides[0].method, sides[1].method),
-                    _ => label(sides[side].method),
+                    _ => sides[side].method.label(),
                 };
                 let title = format!(
-                    "{}: {subject}, {:.0} walks a point",
+                    "{}: {subject}, {:.0} walks per point",
                     look.title(side),
                     sides[side].walks()
                 );
@@ -82,17 +74,7 @@ impl Export {
             }
             Self::Npy(side) => export::npy(slice, &shown(side)?.values(results, side)),
             Self::Vtk => {
-                let all = (0..2).flat_map(|side| Field::ALL.map(|field| (side, field)));
-                let arrays: Vec<_> = all
-                    .filter(|&(side, field)| field.obstacle(results, side).is_none())
-                    .filter(|&array| array != (0, Field::VarianceRatio))
-                    .map(|(side, field)| {
-                        (
-                            array_name(side, sides[side].method, field),
-                            field.values(results, side),
-                        )
-                    })
-                    .collect();
+                let arrays = all_arrays(results);
                 let arrays: Vec<_> = arrays
                     .iter()
                     .map(|(name, values)| (name.as_str(), values.as_slice()))
@@ -113,16 +95,29 @@ impl Export {
     }
 }
 
-fn array_name(side: usize, method: Method, field: Field) -> String {
-    match field {
-        Field::VarianceRatio => field.key().into(),
-        _ => format!(
-            "{}_{}_{}",
-            ["left", "right"][side],
-            key(method).replace('-', "_"),
-            field.key()
-        ),
+/// Every field that each side has, by name, with the standard error beside the total one.
+fn all_arrays(results: &Results) -> Vec<(String, Vec<f64>)> {
+    let mut arrays = Vec::new();
+    for (side, found) in results.sides.iter().enumerate() {
+        let method = key(found.method).replace('-', "_");
+        let name = |quantity: &str| format!("{}_{method}_{quantity}", ["left", "right"][side]);
+        let is_known = |field: &Field| field.obstacle(results, side).is_none();
+        for field in Field::ALL.into_iter().filter(is_known) {
+            if field == Field::TotalError {
+                let noise = |place| found.with_errors(place).map_or(f64::NAN, |e| e.std_error);
+                arrays.push((name("std_error"), results.layout.spread(noise)));
+            }
+            match field {
+                // The ratio belongs to both sides, and is written once.
+                Field::VarianceRatio if side == 0 => {}
+                Field::VarianceRatio => {
+                    arrays.push((field.key().into(), field.values(results, side)))
+                }
+                _ => arrays.push((name(field.key()), field.values(results, side))),
+            }
+        }
     }
+    arrays
 }
 
 pub fn write_frame(frame: &egui::ColorImage, path: &Path) -> Result<()> {
@@ -145,10 +140,13 @@ impl Writer {
 
     pub fn send(&self, path: PathBuf, write: impl FnOnce(&Path) -> Result<()> + Send + 'static) {
         let messages = self.messages.clone();
-        let thread = std::thread::spawn(move || match guarded("the export", || write(&path)) {
-            Ok(()) => messages.note(format!("Wrote {}", path.display())),
-            Err(error) => messages.error(&error),
-        });
+        let thread =
+            std::thread::spawn(
+                move || match Error::catching("the export", || write(&path)) {
+                    Ok(()) => messages.note(format!("Wrote {}", path.display())),
+                    Err(error) => messages.error(&error),
+                },
+            );
         let mut threads = self.threads.lock().unwrap_or_else(PoisonError::into_inner);
         threads.retain(|thread| !thread.is_finished());
         threads.push(thread);

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use egui::{Key, RichText, Ui};
 
-use super::task::Task;
+use super::job::BackgroundJob;
 
 /// A system dialog that gives up sooner than anyone could cancel it did not open.
 const NEVER_OPENED: Duration = Duration::from_millis(500);
@@ -27,7 +27,7 @@ pub enum Answer {
 
 pub struct FileDialog {
     question: Question,
-    system: Option<(Task<Option<PathBuf>>, Instant)>,
+    system: Option<(BackgroundJob<Option<PathBuf>>, Instant)>,
     text: String,
     /// The folder of the typed path, and its entries. Folders end in a separator.
     listing: Option<(PathBuf, Vec<String>)>,
@@ -66,7 +66,10 @@ impl FileDialog {
                 None => Box::pin(dialog.pick_file()),
             };
             let wait = move || Ok(pollster::block_on(chosen).map(|file| file.path().to_owned()));
-            (Task::spawn(ctx, "the file dialog", wait), Instant::now())
+            (
+                BackgroundJob::spawn(ctx, "the file dialog", wait),
+                Instant::now(),
+            )
         });
         let offered = folder.join(question.name.as_deref().unwrap_or(""));
         Self {
@@ -79,8 +82,8 @@ impl FileDialog {
     }
 
     pub fn show(&mut self, ctx: &egui::Context) -> Option<Answer> {
-        if let Some((task, opened)) = &self.system {
-            match task.poll()? {
+        if let Some((job, opened)) = &self.system {
+            match job.poll()? {
                 Ok(Some(path)) if self.completed(path.clone()) == path => {
                     return Some(Answer::Chosen(path));
                 }

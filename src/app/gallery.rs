@@ -6,13 +6,12 @@ use std::sync::{Arc, OnceLock};
 use egui::{Color32, ColorImage, Rect, RichText, Sense, TextureHandle, Ui, vec2};
 use glam::{DVec2, DVec3, Mat3, Vec3, Vec3Swizzles};
 
-use super::actions::Action;
-use super::task::guarded;
+use super::actions::UserAction;
 use super::widgets;
 use crate::export::{ColourMap, Scale};
 use crate::geometry::Dimension;
 use crate::problem::{Problem, Scene, builtin};
-use crate::{Progress, Result};
+use crate::{Error, Progress, Result};
 
 const CARD: egui::Vec2 = vec2(176.0, 168.0);
 const WHOLE_TEXTURE: Rect = Rect::from_min_max(egui::Pos2::ZERO, egui::pos2(1.0, 1.0));
@@ -25,7 +24,7 @@ pub struct Gallery {
 }
 
 impl Gallery {
-    pub fn show(&mut self, ui: &mut Ui, recent: &[PathBuf]) -> Option<Action> {
+    pub fn show(&mut self, ui: &mut Ui, recent: &[PathBuf]) -> Option<UserAction> {
         let thumbnails = self
             .thumbnails
             .get_or_insert_with(|| start_drawing(ui.ctx().clone()));
@@ -41,7 +40,7 @@ impl Gallery {
                 ui.horizontal_wrapped(|ui| {
                     for (scene, thumbnail) in builtin::SCENES.iter().zip(thumbnails.iter()) {
                         if card(ui, scene, thumbnail.get()).clicked() {
-                            action = Some(Action::Open(scene.name.into()));
+                            action = Some(UserAction::Open(scene.name.into()));
                         }
                     }
                 });
@@ -53,13 +52,13 @@ impl Gallery {
                         .add(egui::Button::selectable(false, path.display().to_string()).truncate())
                         .clicked()
                     {
-                        action = Some(Action::Open(path.clone()));
+                        action = Some(UserAction::Open(path.clone()));
                     }
                 }
             });
         ui.horizontal(|ui| {
             if ui.button("Open a file…").clicked() {
-                action = Some(Action::ChooseScene);
+                action = Some(UserAction::ChooseScene);
             }
             if ui.button("Close").clicked() {
                 ui.close();
@@ -113,7 +112,7 @@ fn start_drawing(ctx: egui::Context) -> Arc<Vec<OnceLock<TextureHandle>>> {
     std::thread::spawn(move || {
         for (scene, slot) in builtin::SCENES.iter().zip(shared.iter()) {
             // A card without a picture still opens its scene, and that reports what is wrong.
-            if let Ok(image) = guarded("the gallery", || thumbnail(scene.name)) {
+            if let Ok(image) = Error::catching("the gallery", || thumbnail(scene.name)) {
                 slot.get_or_init(|| {
                     ctx.load_texture(scene.name, image, egui::TextureOptions::LINEAR)
                 });

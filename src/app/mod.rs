@@ -14,6 +14,7 @@ mod file_dialog;
 mod formula;
 mod frame_times;
 mod gallery;
+mod job;
 mod messages;
 mod numbers;
 mod panels;
@@ -21,7 +22,6 @@ mod picture;
 mod preferences;
 mod presets;
 mod sprites;
-mod task;
 #[cfg(test)]
 mod tests;
 mod theme;
@@ -31,7 +31,7 @@ mod workbench;
 
 use std::path::PathBuf;
 
-use crate::gpu::Gpu;
+use crate::gpu::{AdapterChoice, Gpu};
 use crate::problem::{Scene, builtin};
 use crate::{Error, Result};
 use preferences::Preferences;
@@ -41,11 +41,11 @@ use workbench::Workbench;
 ///
 /// The walks get a device of their own on `adapter`. Frames then never queue behind them, and the
 /// window outlives the loss of that device.
-pub fn run(scene: Option<PathBuf>, adapter: Option<&str>) -> Result<()> {
+pub fn run(scene: Option<PathBuf>, adapter: &AdapterChoice) -> Result<()> {
     let scene = scene.unwrap_or_else(|| builtin::SCENES[0].name.into());
     // A mistyped name is better answered in the terminal where it was typed.
     Scene::open(&scene)?;
-    let gpu = Gpu::new(adapter)?;
+    let gpu = Gpu::choose(adapter)?;
 
     let icon = eframe::icon_data::from_png_bytes(include_bytes!("../../assets/icon.png"));
     let viewport = egui::ViewportBuilder::default()
@@ -60,8 +60,7 @@ pub fn run(scene: Option<PathBuf>, adapter: Option<&str>) -> Result<()> {
     };
     let create: eframe::AppCreator = Box::new(|creation| {
         let preferences = creation.storage.and_then(Preferences::load);
-        let preferences =
-            preferences.unwrap_or_else(|| Preferences::for_adapter(gpu.is_software()));
+        let preferences = preferences.unwrap_or_else(|| Preferences::for_profile(&gpu.profile));
         Ok(Box::new(Workbench::new(creation, gpu, preferences, scene)?))
     });
     eframe::run_native("quietwalk", options, create).map_err(|error| {

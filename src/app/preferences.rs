@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::engine::Pace;
+use super::engine::Parity;
 use super::picture::Look;
 use super::view3d;
 use crate::Method;
 use crate::control::{SourceSampling, TrainConfig};
+use crate::gpu::Profile;
 
 const KEY: &str = "preferences";
 const RECENT_FILES: usize = 8;
@@ -18,7 +19,7 @@ pub const RESOLUTIONS: std::ops::RangeInclusive<usize> = 16..=2048;
 #[serde(default)]
 pub struct Preferences {
     pub methods: [Method; 2],
-    pub pace: Pace,
+    pub pace: Parity,
     pub resolution: usize,
     pub walk_limit: Option<u64>,
     pub reference_seconds: f64,
@@ -27,7 +28,7 @@ pub struct Preferences {
     pub look: Look,
     pub wipe: bool,
     pub outline: bool,
-    pub view3d: view3d::Options,
+    pub view3d: view3d::ViewOptions,
     pub show_3d: bool,
     pub show_settings: bool,
     pub show_plots: bool,
@@ -41,8 +42,8 @@ impl Default for Preferences {
     fn default() -> Self {
         Self {
             methods: [Method::Wos, Method::Neural],
-            pace: Pace::Walks,
-            resolution: 512,
+            pace: Parity::Walks,
+            resolution: Profile::HARDWARE.window_resolution,
             walk_limit: None,
             reference_seconds: 20.0,
             training: TrainConfig::default(),
@@ -50,7 +51,7 @@ impl Default for Preferences {
             look: Look::default(),
             wipe: false,
             outline: true,
-            view3d: view3d::Options::default(),
+            view3d: view3d::ViewOptions::default(),
             show_3d: true,
             show_settings: true,
             show_plots: true,
@@ -63,12 +64,11 @@ impl Default for Preferences {
 
 impl Preferences {
     /// The defaults, with a slice small enough for the adapter to converge while one watches.
-    pub fn for_adapter(software: bool) -> Self {
-        let mut preferences = Self::default();
-        if software {
-            preferences.resolution = 160;
+    pub fn for_profile(profile: &Profile) -> Self {
+        Self {
+            resolution: profile.window_resolution,
+            ..Self::default()
         }
-        preferences
     }
 
     pub fn load(storage: &dyn eframe::Storage) -> Option<Self> {

@@ -1,10 +1,12 @@
-//! Large pictures, drawn with a shader of our own. It is true under perspective, and on a software
+//! Large pictures, drawn with a shader of our own. It maps them correctly in perspective, and on a software
 //! adapter it costs a fraction of egui's, which would take most of a frame.
 
 use eframe::egui_wgpu::{self, RenderState};
 use egui::{ColorImage, Painter, Rect};
 use glam::Vec3;
 use wgpu::util::DeviceExt;
+
+use crate::gpu::{AdapterKind, Profile};
 
 /// Every picture is premultiplied, in gamma space, as egui's are.
 pub const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
@@ -14,12 +16,13 @@ pub const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 pub struct Sprites {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
-    pub is_software: bool,
+    /// That of the adapter that draws, which need not be the one that walks.
+    pub profile: Profile,
     pipeline: wgpu::RenderPipeline,
 }
 
 impl Sprites {
-    pub fn new(state: &RenderState) -> Self {
+    pub fn new(state: &RenderState, forced: Option<AdapterKind>) -> Self {
         let device = &state.device;
         let module =
             device.create_shader_module(wgpu::include_wgsl!("../../shaders/display/sprite.wgsl"));
@@ -40,7 +43,7 @@ impl Sprites {
             pipeline: device.create_render_pipeline(&descriptor),
             device: device.clone(),
             queue: state.queue.clone(),
-            is_software: state.adapter.get_info().device_type == wgpu::DeviceType::Cpu,
+            profile: Profile::of(&state.adapter, forced),
         }
     }
 

@@ -2,8 +2,8 @@
 
 use egui::{Color32, FontFamily, FontId, Stroke, TextStyle, Theme, Ui, vec2};
 
-/// Fades and slides cost frames, so they are left out where frames are `slow`.
-pub fn install(ctx: &egui::Context, slow: bool) {
+/// Sets the fonts and both themes. Fades and slides cost frames, and are left out unless it `animates`.
+pub fn install(ctx: &egui::Context, animates: bool) {
     // The text face has no arrows and few mathematical signs; the code face has both.
     let mut fonts = egui::FontDefinitions::default();
     let code = fonts.families[&FontFamily::Monospace][0].clone();
@@ -13,7 +13,7 @@ pub fn install(ctx: &egui::Context, slow: bool) {
     for theme in [Theme::Dark, Theme::Light] {
         ctx.style_mut_of(theme, |style| restyle(style, theme == Theme::Dark));
     }
-    if slow {
+    if !animates {
         ctx.all_styles_mut(|style| style.animation_time = 0.0);
     }
 }

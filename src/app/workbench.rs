@@ -6,30 +6,31 @@ use std::time::Instant;
 
 use egui::ViewportCommand;
 
-use super::actions::{Action, Purpose};
+use super::actions::{PathPurpose, UserAction};
 use super::dialogs::Dialog;
 use super::document::Document;
-use super::engine::{Command, Engine, Probed, Request};
+use super::engine::{Engine, EngineCommand, Request};
 use super::exports::Writer;
 use super::frame_times::FrameTimes;
 use super::gallery::Gallery;
+use super::job::BackgroundJob;
 use super::messages::Messages;
-use super::panels::{self, Viewport};
+use super::panels::{self, Shown, Switches, Viewport};
 use super::picture::{Colourist, Display, Pictures};
 use super::preferences::Preferences;
 use super::sprites::Sprites;
-use super::task::Task;
 use super::theme;
 use super::view3d::View3d;
 use crate::gpu::Gpu;
 use crate::problem::Plane;
+use crate::study::probe::Probed;
 use crate::{Error, Progress, Result};
 
 /// A scene being opened. Dropping it cancels that.
 pub struct Loading {
     pub name: String,
     pub progress: Progress,
-    pub task: Task<Document>,
+    pub job: BackgroundJob<Document>,
     pub began: Instant,
 }
 
@@ -42,7 +43,6 @@ impl Drop for Loading {
 pub struct Workbench {
     pub ctx: egui::Context,
     pub preferences: Preferences,
-    pub adapter: String,
     pub messages: Messages,
     pub writer: Writer,
 
@@ -51,11 +51,7 @@ pub struct Workbench {
     pub engine: Engine,
     colourist: Colourist,
     pub display: Display,
-    pub running: bool,
-    pub learning: bool,
-    pub control: bool,
-    /// The plane is being dragged in this frame.
-    pub draft: bool,
+    pub switches: Switches,
 
     pub tabs: panels::Tabs,
     pub viewport: Viewport,
@@ -80,8 +76,8 @@ impl Workbench {
         let render_state = creation.wgpu_render_state.clone();
         let render_state = render_state
             .ok_or_else(|| Error::Device("the window has no graphics device".into()))?;
-        let sprites = Sprites::new(&render_state);
-        theme::install(&ctx, sprites.is_software);
+        let sprites = Sprites::new(&render_state, gpu.choice.profile);
+        theme::install(&ctx, sprites.profile.window_animates);
         let messages = Messages::new(&ctx);
         let colourist = Colourist::spawn(
             &ctx,
@@ -90,7 +86,6 @@ impl Workbench {
             preferences.look.clone(),
         );
         let mut workbench = Self {
-            adapter: gpu.name(),
             engine: Engine::spawn(gpu, messages.clone(), colourist.inlet()),
             writer: Writer::new(messages.clone()),
             ctx,
@@ -100,10 +95,12 @@ impl Workbench {
             loading: None,
             colourist,
             display: Display::default(),
-            running: true,
-            learning: true,
-            control: true,
-            draft: false,
+            switches: Switches {
+                running: true,
+                learning: true,
+                control: true,
+                draft: false,
+            },
             tabs: panels::Tabs::default(),
             viewport: Viewport::default(),
             view3d: View3d::new(sprites),
@@ -114,7 +111,7 @@ impl Workbench {
             quitting: false,
             title: String::new(),
         };
-        workbench.perform(Action::Open(scene));
+        workbench.perform(UserAction::Open(scene));
         Ok(workbench)
     }
 
@@ -129,8 +126,40 @@ impl Workbench {
         self.pictures().and(self.display.state.probe.clone())
     }
 
+    /// Lends the panels the parts of the state that they show and edit, and does what they ask for.
+    fn show_panels(&mut self, ui: &mut egui::Ui) {
+        let shown = Shown {
+            pictures: self.pictures(),
+            probe: self.probe(),
+            activity: self.display.state.activity.clone(),
+            adapter: self.display.state.adapter.clone(),
+            is_current: self.engine.is_current(&self.display.state),
+            is_loading: self.loading.is_some(),
+        };
+        let mut actions = Vec::new();
+        if self.dialog.is_none() && !shown.is_loading {
+            panels::shortcuts(ui, &mut self.preferences, &mut self.switches, &mut actions);
+        }
+        let layout = panels::Panels {
+            shown: &shown,
+            messages: &self.messages,
+            preferences: &mut self.preferences,
+            switches: &mut self.switches,
+            tabs: &mut self.tabs,
+            viewport: &mut self.viewport,
+            view3d: &mut self.view3d,
+            actions: &mut actions,
+        };
+        layout.show(ui, self.document.as_mut());
+        for action in actions {
+            self.perform(action);
+            // The panels were drawn before it was done.
+            self.ctx.request_repaint();
+        }
+    }
+
     pub fn set_probe(&mut self, point: Option<glam::DVec3>) {
-        self.engine.send(Command::Probe(point));
+        self.engine.send(EngineCommand::Probe(point));
         self.tabs.probe = point.is_some();
         self.preferences.show_plots |= point.is_some();
     }
@@ -167,24 +196,20 @@ impl Workbench {
             problem: document.problem.clone(),
             zoom: self.viewport.solved(),
             resolution: preferences.resolution,
-            draft: self.draft,
+            draft: self.switches.draft,
             methods: preferences.methods,
             training: preferences.training.clone(),
             sampling: preferences.sampling,
-            control: self.control,
+            control: self.switches.control,
             pace: preferences.pace,
             walk_limit: preferences.walk_limit,
-            running: self.running,
-            learning: self.learning,
+            running: self.switches.running,
+            learning: self.switches.learning,
         });
     }
 
     fn finish_loading(&mut self) {
-        let Some(loaded) = self
-            .loading
-            .as_ref()
-            .and_then(|loading| loading.task.poll())
-        else {
+        let Some(loaded) = self.loading.as_ref().and_then(|loading| loading.job.poll()) else {
             return;
         };
         self.loading = None;
@@ -208,7 +233,7 @@ impl Workbench {
             .for_each(|style| style.range = None);
         self.document = Some(document);
         self.viewport.fit();
-        (self.running, self.tabs.probe) = (true, false);
+        (self.switches.running, self.tabs.probe) = (true, false);
     }
 
     fn take_dropped_file(&mut self) {
@@ -225,16 +250,16 @@ impl Workbench {
                     .extension()
                     .is_some_and(|extension| extension == "safetensors") =>
             {
-                self.use_path(Purpose::LoadModel, path)
+                self.use_path(PathPurpose::LoadModel, path)
             }
-            Some(path) => self.use_path(Purpose::Open, path),
+            Some(path) => self.use_path(PathPurpose::Open, path),
             None => {}
         }
     }
 
     fn hold_up_closing(&mut self) {
         if self.ctx.input(|input| input.viewport().close_requested()) && !self.quitting {
-            self.perform(Action::Quit);
+            self.perform(UserAction::Quit);
             if !self.quitting {
                 self.ctx.send_viewport_cmd(ViewportCommand::CancelClose);
             }
@@ -289,12 +314,12 @@ impl eframe::App for Workbench {
         self.take_dropped_file();
         self.apply_edits(false);
         self.time_frames();
-        self.draft = false;
+        self.switches.draft = false;
         if self.frame_times.is_some() || ui.input(|input| !input.events.is_empty()) {
             self.engine.give_way();
         }
 
-        panels::show(ui, self);
+        self.show_panels(ui);
         self.show_dialog();
         self.show_loading();
         if self.screenshot.is_some() {

@@ -56,9 +56,23 @@ pub struct SceneArgs {
     )]
     exact: Option<String>,
 
-    /// Walks end this near the boundary [default: 4e-4 of the diagonal]
-    #[arg(long, value_name = "E", value_parser = positive, help_heading = "Problem")]
-    epsilon: Option<f64>,
+    /// Walks end this near the boundary; with `auto` the solver chooses [default: the scene's, else auto]
+    #[arg(long, value_name = "E", value_parser = epsilon, help_heading = "Problem")]
+    epsilon: Option<Epsilon>,
+}
+
+#[derive(Clone, Copy)]
+enum Epsilon {
+    Auto,
+    Fixed(f64),
+}
+
+fn epsilon(text: &str) -> Result<Epsilon, &'static str> {
+    match text {
+        "auto" => Ok(Epsilon::Auto),
+        _ => (positive(text).map(Epsilon::Fixed))
+            .map_err(|_| "expected a number above zero, or auto"),
+    }
 }
 
 impl SceneArgs {
@@ -84,7 +98,11 @@ impl SceneArgs {
             let why = "The scene's exact solution is for its own g and f, so it is not used.";
             context.console.note(why);
         }
-        scene.epsilon = self.epsilon.or(scene.epsilon);
+        scene.epsilon = match self.epsilon {
+            Some(Epsilon::Fixed(epsilon)) => Some(epsilon),
+            Some(Epsilon::Auto) => None,
+            None => scene.epsilon,
+        };
         context.load(scene_name(&self.scene), scene)
     }
 }
@@ -154,7 +172,7 @@ impl TargetArgs {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Preset {
+enum TrainingPreset {
     /// What measured best
     Default,
     /// The network, data cache and optimiser of Li et al. 2024
@@ -167,7 +185,7 @@ enum Preset {
 pub struct TrainingArgs {
     /// The settings to start from
     #[arg(long, value_enum, default_value = "default")]
-    preset: Preset,
+    preset: TrainingPreset,
 
     /// The antiderivative network
     #[arg(long, value_enum)]
@@ -217,11 +235,11 @@ pub struct TrainingArgs {
 impl TrainingArgs {
     pub fn settings(&self, method: Method, seed: u64) -> Result<Settings> {
         let mut config = match self.preset {
-            Preset::Default => self
+            TrainingPreset::Default => self
                 .network
                 .map(TrainConfig::for_network)
                 .unwrap_or_default(),
-            Preset::Paper => TrainConfig::paper(),
+            TrainingPreset::Paper => TrainConfig::paper(),
         };
         config.network = self.network.unwrap_or(config.network);
         config.width = self.width.unwrap_or(config.width);
@@ -282,7 +300,7 @@ fn direction(text: &str) -> Result<DVec3, &'static str> {
     usable.ok_or("a normal cannot be zero")
 }
 
-/// `I/N` with I from 1, as the solver's index from 0 and count.
+/// `I/N` with I from 1, as the pair that the solver takes: the index from 0, and the count.
 pub fn shard(text: &str) -> Result<(u32, u32), &'static str> {
     let numbers = text.split_once('/');
     match numbers.map(|(index, count)| (index.parse::<u32>(), count.parse())) {

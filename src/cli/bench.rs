@@ -1,4 +1,4 @@
-//! `quietwalk bench`: walks a second and time to accuracy, with every cost counted.
+//! `quietwalk bench`: walks per second and time to accuracy, with every cost counted.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -10,17 +10,17 @@ use serde_json::json;
 use super::args::{at_least_one, positive, scene_name};
 use super::console::print;
 use super::context::Context;
-use super::study::{after_seconds, seconds_to};
 use super::table::{count, rounded, table};
 use crate::export::{self, ColourMap, Scale};
 use crate::problem::builtin::SCENES;
 use crate::problem::{Problem, Scene, Slice};
-use crate::run::{Estimate, Run, Settings, Summary};
+use crate::run::{Estimate, Run, Settings, Stop, Summary};
+use crate::study::seconds_to;
 use crate::{Error, Method, Result};
 
 const HELP: &str = "\
-Each run's time includes loading the scene, compiling shaders and training. The MSE comes from the
-error bars. A time marked ~ was not reached, and is extended at MSE ∝ 1/time.
+Each run's time includes loading the scene, compiling shaders and training. The MSE is the mean
+squared total error. A time marked ~ was not reached, and is extended at MSE ∝ 1/time.
 
 Examples:
   quietwalk bench
@@ -47,7 +47,7 @@ pub struct Bench {
     #[arg(long, value_name = "S", default_value_t = 5.0, value_parser = positive)]
     seconds: f64,
 
-    /// The rms standard error to time, as a share of the solution's range
+    /// The rms total error to time, as a share of the solution's range
     #[arg(long, value_name = "SHARE", default_value_t = 1e-3, value_parser = positive)]
     accuracy: f64,
 
@@ -65,20 +65,20 @@ pub struct Bench {
 }
 
 #[derive(Serialize)]
-struct Measured {
+struct SceneTimings {
     scene: String,
     elements: usize,
     load_seconds: f64,
-    runs: Vec<Timed>,
+    runs: Vec<MethodTiming>,
 }
 
 #[derive(Serialize)]
-struct Timed {
+struct MethodTiming {
     #[serde(flatten)]
     summary: Summary,
     mse: f64,
     seconds_to_accuracy: f64,
-    /// Whether that time was measured, as opposed to extended.
+    /// Whether that time was measured, and not extended from the end of the run.
     reached: bool,
 }
 
@@ -86,7 +86,7 @@ impl Bench {
     pub fn run(&self, context: &Context) -> Result<()> {
         if let Some(method) = self.methods.iter().find(|method| method.is_biased()) {
             return Err(Error::Usage(format!(
-                "{method} is biased, so error bars cannot judge it: use `quietwalk compare`"
+                "{method} is biased, so it has no total error to be judged by: use `quietwalk compare`"
             )));
         }
         let mut paths = self.scenes.clone();
@@ -128,11 +128,11 @@ impl Bench {
         name: String,
         mut scene: Scene,
         export_to: Option<&Path>,
-    ) -> Result<Measured> {
+    ) -> Result<SceneTimings> {
         if let Some(path) = export_to {
             export::check_writable(path, 1)?;
         }
-        // Every scene is judged alike, by its error bars.
+        // Every scene is judged alike, by its total errors.
         scene.exact = None;
         let started = Instant::now();
         let problem = context.load(name.clone(), scene)?.problem;
@@ -149,10 +149,13 @@ impl Bench {
         for &method in &self.methods {
             context.console.note(format_args!("{name}: {method}"));
             let mut settings = Settings::new(method);
-            settings.stop = after_seconds(self.seconds);
+            settings.stop = Stop::after_seconds(self.seconds);
             settings.started = Instant::now().checked_sub(loading);
             let mut run = Run::new(&solver, &points, settings)?;
             context.drive(&mut run, method.name(), |_| true)?;
+            context
+                .console
+                .warn_of(&format!("{name}, {method}"), &run.warnings());
 
             let (summary, estimates) = (run.summary(), run.estimates());
             if let Some(path) = export_to.filter(|_| runs.is_empty()) {
@@ -163,17 +166,20 @@ impl Bench {
                 let range = Scale::robust(&values, ColourMap::Viridis, false);
                 (self.accuracy * (range.max - range.min)).powi(2)
             });
-            let (mse, crossing) = (summary.rms_std_error.powi(2), seconds_to(run.log(), target));
+            let (mse, crossing) = (
+                summary.rms_total_error.powi(2),
+                seconds_to(run.log(), target),
+            );
             let setup = summary.setup_seconds;
             let extended = setup + (summary.seconds - setup) * mse / target;
-            runs.push(Timed {
+            runs.push(MethodTiming {
                 summary,
                 mse,
                 seconds_to_accuracy: crossing.unwrap_or(extended),
                 reached: crossing.is_some(),
             });
         }
-        Ok(Measured {
+        Ok(SceneTimings {
             scene: name,
             elements: problem.domain.mesh.elements.len(),
             load_seconds: loading.as_secs_f64(),
@@ -181,7 +187,7 @@ impl Bench {
         })
     }
 
-    fn table(&self, measured: &[Measured]) -> String {
+    fn table(&self, measured: &[SceneTimings]) -> String {
         let rows = measured.iter().flat_map(|scene| {
             scene.runs.iter().map(|run| {
                 let mark = if run.reached { "" } else { "~" };
@@ -230,6 +236,7 @@ fn describe(problem: &Problem, points: &[glam::DVec3], estimates: &[Estimate]) -
         "points": Vec::from_iter(inside.iter().map(|(point, _)| trim(point))),
         "values": Vec::from_iter(inside.iter().map(|(_, estimate)| estimate.value)),
         "std_errors": Vec::from_iter(inside.iter().map(|(_, estimate)| estimate.std_error)),
+        "total_errors": Vec::from_iter(inside.iter().map(|(_, estimate)| estimate.total_error)),
     });
     problem.to_string().into_bytes()
 }

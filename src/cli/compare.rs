@@ -6,11 +6,11 @@ use std::sync::Arc;
 use clap::{Args, ValueHint};
 
 use super::args::{SceneArgs, TargetArgs, TrainingArgs, at_least_one, not_negative, positive};
-use super::comparison::Comparison;
+use super::comparison::MethodComparison;
 use super::console::print;
+use super::contest::Contest;
 use super::context::Context;
 use super::results::{self, PictureArgs};
-use super::study::Study;
 use crate::control::Model;
 use crate::export::Folder;
 use crate::run::Settings;
@@ -66,7 +66,7 @@ pub struct Compare {
     #[arg(help_heading = "Budgets")]
     seconds: f64,
 
-    /// Walks a point at equal walks [default: what the slowest method did at equal time]
+    /// Walks per point at equal walks [default: what the slowest method did at equal time]
     #[arg(long, value_name = "N", value_parser = at_least_one::<u64>, help_heading = "Budgets")]
     walks: Option<u64>,
 
@@ -101,11 +101,12 @@ impl Compare {
         let reference_seconds = self
             .reference_seconds
             .unwrap_or(REFERENCE_FACTOR * self.seconds);
-        let study = Study::new(context, loaded, targets, self.seed, reference_seconds)?;
-        let entrants = settings.into_iter().map(|s| study.prepare(s, self.train));
+        let contest = Contest::new(context, loaded, targets, self.seed, reference_seconds)?;
+        let entrants = settings.into_iter().map(|s| contest.prepare(s, self.train));
         let entrants = entrants.collect::<Result<Vec<_>>>()?;
-        let title = study.name.clone();
-        let comparison = Comparison::run(&study, title, &entrants, self.seconds, self.walks)?;
+        let title = contest.name.clone();
+        let comparison =
+            MethodComparison::run(&contest, title, &entrants, self.seconds, self.walks)?;
         let printed = print(&comparison.table());
         results::save(context.console, &folder, &comparison.files(self.pictures)?)?;
         let out = self.out.display();

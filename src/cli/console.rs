@@ -36,6 +36,13 @@ impl Console {
         say(format_args!("warning: {message}"));
     }
 
+    /// Gives each of the warnings about `subject`.
+    pub fn warn_of(self, subject: &str, warnings: &[String]) {
+        for warning in warnings {
+            self.warn(format_args!("{subject}: {warning}"));
+        }
+    }
+
     pub fn error(self, error: &Error) {
         say(format_args!("error: {error}"));
     }

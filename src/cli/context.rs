@@ -5,19 +5,19 @@ use std::time::Instant;
 
 use super::console::Console;
 use super::interrupt;
-use super::table::{count, label, rounded};
-use crate::Result;
+use super::table::{count, rounded};
 use crate::control::Model;
-use crate::gpu::Gpu;
+use crate::gpu::{self, AdapterChoice, Gpu};
 use crate::problem::{Geometry, Problem, Scene};
 use crate::run::{self, Run, Settings};
 use crate::walk::Solver;
+use crate::{Error, Result};
 
 pub struct Context {
     pub console: Console,
     /// When the process started.
     pub started: Instant,
-    adapter: Option<String>,
+    pub adapter: AdapterChoice,
     gpu: OnceCell<Gpu>,
 }
 
@@ -28,7 +28,7 @@ pub struct Loaded {
 }
 
 impl Context {
-    pub fn new(console: Console, adapter: Option<String>, started: Instant) -> Self {
+    pub fn new(console: Console, adapter: AdapterChoice, started: Instant) -> Self {
         Self {
             console,
             started,
@@ -42,9 +42,24 @@ impl Context {
         if let Some(gpu) = self.gpu.get() {
             return Ok(gpu);
         }
-        let gpu = Gpu::new(self.adapter.as_deref())?;
-        self.console.note(format_args!("Adapter: {}", gpu.name()));
+        let gpu = Gpu::choose(&self.adapter)?;
+        (gpu.warnings().iter()).for_each(|warning| self.console.warn(warning));
+        let (adapter, profile) = (gpu::title(&gpu.adapter.get_info()), gpu.profile.kind.name());
+        (self.console).note(format_args!(
+            "Adapter: {adapter}, with the {profile} profile"
+        ));
         Ok(self.gpu.get_or_init(|| gpu))
+    }
+
+    /// Adds what to do to an error of the device that was opened.
+    pub fn with_advice(&self, error: Error) -> Error {
+        match error {
+            Error::Device(cause) if self.gpu.get().is_some() => Error::Device(format!(
+                "{cause}\n`quietwalk selftest` checks this adapter, and `quietwalk adapters` lists \
+                 any others to choose with --adapter."
+            )),
+            other => other,
+        }
     }
 
     pub fn load(&self, name: String, scene: Scene) -> Result<Loaded> {
@@ -80,9 +95,11 @@ impl Context {
     }
 
     pub fn train(&self, solver: &Solver, settings: &Settings) -> Result<Model> {
-        let title = format!("training {}", label(settings.method));
+        let title = format!("training {}", settings.method.label());
         let job = |progress: &_| run::train(solver, settings, progress);
-        self.console.watch(&title, job)
+        let trained = self.console.watch(&title, job)?;
+        self.console.warn_of(&title, &trained.warnings);
+        Ok(trained.model)
     }
 
     /// Steps a run until its stop, until `go_on` says no, or until Ctrl-C, which is an error.

@@ -1,9 +1,10 @@
 //! `quietwalk scenes` and `quietwalk adapters`.
 
 use super::console::print;
+use super::context::Context;
 use super::table::table;
 use crate::Result;
-use crate::gpu::Gpu;
+use crate::gpu::{AdapterChoice, AdapterKind, Gpu};
 use crate::problem::builtin::SCENES;
 
 pub fn scenes() -> Result<()> {
@@ -18,21 +19,25 @@ pub fn scenes() -> Result<()> {
     print(&lines.collect::<String>())
 }
 
-pub fn adapters() -> Result<()> {
+pub fn adapters(context: &Context) -> Result<()> {
     // Opening the default one says which that is, or what to install if there is none.
-    let default = Gpu::new(None)?.adapter.get_info();
-    let rows = Gpu::adapters()
-        .into_iter()
-        .enumerate()
-        .map(|(index, info)| {
-            vec![
-                format!("{index}{}", if info == default { " (default)" } else { "" }),
-                info.name,
-                format!("{:?}", info.device_type),
-                format!("{:?}", info.backend),
-                format!("{} {}", info.driver, info.driver_info),
-            ]
-        });
-    let header = ["--adapter", "name", "kind", "backend", "driver"];
-    print(&table(&header, header.len(), &rows.collect::<Vec<_>>()))
+    let default = Gpu::choose(&AdapterChoice {
+        name: None,
+        ..context.adapter
+    })?;
+    (default.warnings().iter()).for_each(|warning| context.console.warn(warning));
+    let row = |(index, info): (usize, wgpu::AdapterInfo)| {
+        let is_default = info == default.adapter.get_info();
+        vec![
+            format!("{index}{}", if is_default { " (default)" } else { "" }),
+            info.name.clone(),
+            format!("{:?}", info.device_type),
+            format!("{:?}", info.backend),
+            format!("{} {}", info.driver, info.driver_info),
+            AdapterKind::of(&info, default.choice.profile).name().into(),
+        ]
+    };
+    let rows = Vec::from_iter(Gpu::adapters().into_iter().enumerate().map(row));
+    let header = ["--adapter", "name", "kind", "backend", "driver", "profile"];
+    print(&table(&header, header.len(), &rows))
 }

@@ -5,6 +5,7 @@ mod bench;
 mod compare;
 mod comparison;
 mod console;
+mod contest;
 mod context;
 mod experiments;
 mod inspect;
@@ -12,8 +13,8 @@ mod interrupt;
 mod lists;
 mod merge;
 mod results;
+mod selftest;
 mod solve;
-mod study;
 mod table;
 mod train;
 
@@ -23,6 +24,7 @@ use std::time::Instant;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::gpu::{AdapterChoice, AdapterKind};
 use crate::{Error, Result, Scene};
 use console::Console;
 use context::Context;
@@ -50,6 +52,10 @@ struct Cli {
     #[arg(long, global = true, help_heading = "General")]
     adapter: Option<String>,
 
+    /// Give the adapter its work as if it were of this kind [default: QUIETWALK_PROFILE, else its own]
+    #[arg(long, global = true, value_enum, help_heading = "General")]
+    profile: Option<AdapterKind>,
+
     /// Show no progress, only warnings and errors
     #[arg(long, short, global = true, help_heading = "General")]
     quiet: bool,
@@ -70,7 +76,7 @@ enum Command {
     Merge(merge::Merge),
     /// Report a geometry's size and faults
     Inspect(inspect::Inspect),
-    /// Measure walks a second and time to accuracy
+    /// Measure walks per second and time to accuracy
     Bench(bench::Bench),
     /// Rerun the experiments of Li et al. 2024
     Experiments(experiments::Experiments),
@@ -78,6 +84,9 @@ enum Command {
     Scenes,
     /// List the graphics adapters
     Adapters,
+    /// Check known answers on the adapter, and print a report to paste into a bug
+    #[command(after_help = selftest::HELP)]
+    Selftest,
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(quietwalk completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -109,8 +118,12 @@ pub fn main() -> ExitCode {
 }
 
 fn dispatch(cli: Cli, console: Console, started: Instant) -> Result<()> {
+    let adapter = AdapterChoice {
+        name: cli.adapter,
+        profile: cli.profile,
+    };
     let command = match (cli.command, cli.scene) {
-        (None, scene) => return open_window(scene, cli.adapter.as_deref()),
+        (None, scene) => return open_window(scene, &adapter),
         (Some(command), None) => command,
         (Some(_), Some(scene)) => {
             let scene = scene.display();
@@ -118,8 +131,8 @@ fn dispatch(cli: Cli, console: Console, started: Instant) -> Result<()> {
         }
     };
     interrupt::install();
-    let context = Context::new(console, cli.adapter, started);
-    match command {
+    let context = Context::new(console, adapter, started);
+    let outcome = match command {
         Command::Solve(command) => command.run(&context),
         Command::Train(command) => command.run(&context),
         Command::Compare(command) => command.run(&context),
@@ -128,16 +141,18 @@ fn dispatch(cli: Cli, console: Console, started: Instant) -> Result<()> {
         Command::Bench(command) => command.run(&context),
         Command::Experiments(command) => command.run(&context),
         Command::Scenes => lists::scenes(),
-        Command::Adapters => lists::adapters(),
+        Command::Adapters => lists::adapters(&context),
+        Command::Selftest => selftest::run(&context),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "quietwalk", &mut script);
             console::print(&String::from_utf8_lossy(&script))
         }
-    }
+    };
+    outcome.map_err(|error| context.with_advice(error))
 }
 
-fn open_window(scene: Option<PathBuf>, adapter: Option<&str>) -> Result<()> {
+fn open_window(scene: Option<PathBuf>, adapter: &AdapterChoice) -> Result<()> {
     if let Some(hint) = scene.as_deref().and_then(misspelt) {
         return Err(hint);
     }
@@ -152,7 +167,8 @@ fn open_window(scene: Option<PathBuf>, adapter: Option<&str>) -> Result<()> {
     }
 }
 
-/// A first word that is no command is taken for a scene, which hides a slip of the finger.
+/// An error that offers the command which `word` is a slip for, if it is one. A first word that is
+/// no command is taken for a scene, so clap never suggests one.
 fn misspelt(word: &Path) -> Option<Error> {
     let word = word
         .to_str()

@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::console::Console;
-use super::table::{count, label, rounded};
+use super::table::{count, rounded};
 use crate::export::{self, ColourMap, Folder, Named, Scale};
 use crate::problem::Slice;
 use crate::run::{Estimate, Summary, Tally};
@@ -143,7 +143,7 @@ fn slice_files(
     let (value, std_error) = (field(|e| e.value), field(|e| e.std_error));
     let (variance, total_error) = (field(|e| e.variance), field(|e| e.total_error));
     let picture = |values: &[f64], scale: Scale, quantity: &str| {
-        let (method, walks) = (label(summary.method), count(summary.walks_per_point));
+        let (method, walks) = (summary.method.label(), count(summary.walks_per_point));
         let title = format!("{scene}: {quantity}, {method}, {walks} walks");
         export::field_png(slice, values, &scale, &title)
     };
@@ -206,7 +206,7 @@ pub fn announce(console: Console, checkpoint: &Checkpoint, folder: &Path) {
     }
     console.note(format_args!(
         "{}: {} walks per point in {} s, {error}\nControl variate: {}\nResults are in {}",
-        label(summary.method),
+        summary.method.label(),
         count(summary.walks_per_point),
         rounded(summary.seconds),
         summary.control,

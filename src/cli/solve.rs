@@ -12,18 +12,18 @@ use super::args::{SceneArgs, TargetArgs, TrainingArgs, at_least_one, positive, s
 use super::context::{Context, Loaded};
 use super::interrupt;
 use super::results::{self, PictureArgs};
-use super::table::label;
 use crate::control::Model;
 use crate::export::{self, Folder};
-use crate::problem::Geometry;
 use crate::run::{Run, Settings};
 use crate::study::{Checkpoint, Record, Targets};
 use crate::walk::Solver;
 use crate::{Error, Method, Result};
 
-/// With no stop given: this long after loading, or an error too small to see in a picture.
+/// With no stop given, a run ends this long after loading, or once its error is too small to see
+/// in a picture: this part of the solution's typical spread.
 const DEFAULT_SECONDS: f64 = 30.0;
 const DEFAULT_RELATIVE_ERROR: f64 = 2e-3;
+/// The name under which an unfinished run's checkpoint is kept when a new run takes its folder.
 const SET_ASIDE: &str = "checkpoint.unfinished.safetensors";
 
 const HELP: &str = "\
@@ -112,7 +112,7 @@ impl Solve {
         let solver = context.solver(&loaded.problem)?;
         self.set_stop(&mut settings, context, &solver, &targets);
         let mut record = self.record(&loaded, &settings);
-        let title = label(settings.method);
+        let title = settings.method.label();
         let mut run = self.start(context, &solver, &targets, settings, earlier, &mut record)?;
 
         let snapshot = |run: &Run, finished| Checkpoint {
@@ -138,6 +138,7 @@ impl Solve {
         let mut warnings = run.warnings();
         warnings.iter().for_each(|warning| console.warn(warning));
         warnings.extend(loaded.problem.domain.report.findings());
+        warnings.extend(solver.gpu().warnings());
         let checkpoint = snapshot(&run, outcome.is_ok());
         if interrupt::requested() {
             // The process may have only seconds left, and pictures take far longer than this.
@@ -168,7 +169,7 @@ impl Solve {
         if method.is_biased() {
             if self.target_error.is_some() {
                 return Err(Error::Usage(format!(
-                    "{method} is biased, so its standard error is not its error: \
+                    "{method} is biased, so it has no total error: \
                      stop it with --walks or --seconds"
                 )));
             }
@@ -220,10 +221,7 @@ impl Solve {
         let text = |path: &Option<PathBuf>| path.as_ref().map(|p| p.display().to_string());
         let learning = settings.method != Method::Wos && settings.model.is_none();
         let mut settings = json!({
-            "geometry": match &scene.geometry {
-                Geometry::File(path) => path.display().to_string(),
-                Geometry::Shape(name) => name.clone(),
-            },
+            "geometry": scene.geometry.name(),
             "exact": scene.exact.as_ref().map(|exact| exact.text()),
             "epsilon": problem.epsilon,
             "source_sampling": settings.source_sampling,
@@ -347,7 +345,7 @@ mod tests {
         else {
             panic!("not a solve");
         };
-        let context = Context::new(Console::new(true), None, Instant::now());
+        let context = Context::new(Console::new(true), Default::default(), Instant::now());
         let device = context.gpu().unwrap().device.clone();
         let folder = out.to_owned();
         std::thread::spawn(move || {

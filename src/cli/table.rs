@@ -1,7 +1,5 @@
 //! Tables and numbers for people to read. A table is also valid Markdown.
 
-use crate::Method;
-
 /// Aligns the first `text_columns` to the left, and the numbers after them to the right.
 pub fn table(header: &[&str], text_columns: usize, rows: &[Vec<String>]) -> String {
     let header: Vec<_> = header.iter().map(|name| (*name).to_owned()).collect();
@@ -28,12 +26,6 @@ pub fn table(header: &[&str], text_columns: usize, rows: &[Vec<String>]) -> Stri
         text += "|\n";
     }
     text
-}
-
-/// A method's name, with a warning if it needs one.
-pub fn label(method: Method) -> String {
-    let warning = if method.is_biased() { " (biased)" } else { "" };
-    format!("{method}{warning}")
 }
 
 /// A whole number with its thousands set apart.

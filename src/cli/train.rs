@@ -9,7 +9,7 @@ use super::args::{SceneArgs, TrainingArgs, positive};
 use super::context::Context;
 use super::interrupt;
 use super::results::MODEL_BYTES;
-use super::table::{label, rounded};
+use super::table::rounded;
 use crate::control::Model;
 use crate::{Error, Method, Result, export};
 
@@ -74,7 +74,7 @@ impl Train {
         export::write_atomic(&self.out, &model.to_bytes())?;
         context.console.note(format_args!(
             "{}: trained for {} s, and saved as {}",
-            label(method),
+            method.label(),
             rounded(context.started.elapsed().as_secs_f64()),
             self.out.display()
         ));

@@ -68,7 +68,7 @@ pub enum SourceSampling {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum TrainDevice {
-    /// The GPU if the adapter is hardware, else the CPU
+    /// The CPU, unless a hardware adapter is measured to be faster
     Auto,
     /// The CPU
     Cpu,

@@ -21,6 +21,22 @@ pub struct Model {
 }
 
 impl Model {
+    /// A model for `problem` that is made of these parts, and was not trained.
+    pub(crate) fn of_parts(
+        problem: &Problem,
+        method: Method,
+        harmonic: Option<Harmonic>,
+        network: Option<Network>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            method,
+            dimension: problem.domain.dimension,
+            fingerprint: problem.fingerprint(),
+            harmonic: harmonic.map(Arc::new),
+            network: network.map(Arc::new),
+        })
+    }
+
     /// The method that it was trained for.
     pub fn method(&self) -> Method {
         self.method

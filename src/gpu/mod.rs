@@ -8,6 +8,7 @@ mod resources;
 use std::sync::{Arc, OnceLock};
 
 use crate::{Error, Result};
+pub use adapter::{AdapterChoice, Skipped, title};
 pub use profile::{AdapterKind, Profile};
 pub use readback::Readback;
 pub use resources::{Binding, GrowingBuffer, Pipeline, start_of};
@@ -20,16 +21,20 @@ pub struct Gpu {
     pub(crate) device: wgpu::Device,
     pub(crate) queue: wgpu::Queue,
     pub(crate) profile: Profile,
+    /// What it was chosen by, with any profile that the environment forces.
+    pub(crate) choice: AdapterChoice,
+    /// The better adapters, which could not be used.
+    skipped: Arc<[Skipped]>,
     /// The first thing that went wrong. Nothing that the device computes after it is trusted.
     failure: Arc<OnceLock<String>>,
 }
 
 impl Gpu {
-    /// Opens the adapter with this index in `quietwalk adapters`, or with this text in its name.
-    /// With `None`, opens the one likely to be fastest.
-    pub fn new(choice: Option<&str>) -> Result<Self> {
-        let instance = adapter::instance();
-        let adapter = adapter::choose(&instance, choice)?;
+    fn open(
+        instance: &wgpu::Instance,
+        adapter: &wgpu::Adapter,
+        choice: &AdapterChoice,
+    ) -> Result<Self> {
         // The shaders keep within the default limits. Training and large windows may use more.
         let descriptor = wgpu::DeviceDescriptor {
             label: Some("quietwalk"),
@@ -37,13 +42,8 @@ impl Gpu {
             required_limits: adapter.limits(),
             ..Default::default()
         };
-        let (device, queue) =
-            pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| {
-                Error::Device(format!(
-                    "cannot open the adapter {}: {error}",
-                    adapter.get_info().name
-                ))
-            })?;
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .map_err(|error| Error::Device(format!("it cannot be opened: {error}")))?;
         let failure = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
         device.on_uncaptured_error(Arc::new(move |error| {
@@ -57,9 +57,11 @@ impl Gpu {
             });
         });
         Ok(Self {
-            profile: Profile::new(AdapterKind::of(&adapter)?, &adapter),
-            instance,
-            adapter,
+            profile: Profile::of(adapter, choice.profile),
+            choice: choice.clone(),
+            skipped: Arc::default(),
+            instance: instance.clone(),
+            adapter: adapter.clone(),
             device,
             queue,
             failure,
@@ -70,7 +72,7 @@ impl Gpu {
     #[cfg(test)]
     pub(crate) fn treated_as(&self, kind: AdapterKind) -> Self {
         Self {
-            profile: Profile::new(kind, &self.adapter),
+            profile: Profile::of(&self.adapter, Some(kind)),
             ..self.clone()
         }
     }
@@ -85,12 +87,11 @@ impl Gpu {
         self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
     }
 
-    /// Every usable adapter, the likely fastest first.
-    pub(crate) fn adapters() -> Vec<wgpu::AdapterInfo> {
-        adapter::usable(&adapter::instance())
-            .iter()
-            .map(wgpu::Adapter::get_info)
-            .collect()
+    /// A sentence for each adapter that would have been chosen before this one, had it worked.
+    pub fn warnings(&self) -> Vec<String> {
+        let own = title(&self.adapter.get_info());
+        let sentence = |skipped| format!("skipped the adapter {skipped}. Using {own} instead");
+        self.skipped.iter().map(sentence).collect()
     }
 
     /// Fails if the device ever has.

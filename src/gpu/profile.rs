@@ -17,17 +17,32 @@ pub enum AdapterKind {
 }
 
 impl AdapterKind {
-    /// The kind that the environment forces, or else the adapter's own.
-    pub fn of(adapter: &wgpu::Adapter) -> Result<Self> {
-        let is_cpu = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
+    /// The kind that the environment forces, if it does.
+    pub fn from_environment() -> Result<Option<Self>> {
         match std::env::var(VARIABLE).unwrap_or_default().as_str() {
-            "" if is_cpu => Ok(Self::Software),
-            "" => Ok(Self::Hardware),
-            name => clap::ValueEnum::from_str(name, true).map_err(|_| {
-                Error::Usage(format!(
-                    "{VARIABLE} is \"{name}\": set it to software or hardware, or unset it"
-                ))
-            }),
+            "" => Ok(None),
+            name => clap::ValueEnum::from_str(name, true)
+                .map(Some)
+                .map_err(|_| {
+                    Error::Usage(format!(
+                        "{VARIABLE} is \"{name}\": set it to software or hardware, or unset it"
+                    ))
+                }),
+        }
+    }
+
+    /// `forced`, or else the adapter's own kind.
+    pub fn of(adapter: &wgpu::AdapterInfo, forced: Option<Self>) -> Self {
+        forced.unwrap_or(match adapter.device_type {
+            wgpu::DeviceType::Cpu => Self::Software,
+            _ => Self::Hardware,
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Software => "software",
+            Self::Hardware => "hardware",
         }
     }
 }
@@ -37,6 +52,11 @@ pub struct Profile {
     pub kind: AdapterKind,
     /// Whether walks, learning and drawing take time from each other.
     pub shares_cores: bool,
+    /// Whether it must solve a small problem before it is preferred to other adapters. That costs
+    /// a shader's compilation, and software has nothing better behind it.
+    pub is_proved_before_use: bool,
+    /// Whether it may train a network faster than the CPU does, so that this is worth measuring.
+    pub may_train_faster: bool,
 
     /// The most walks that one lane makes in a batch. With more, a lane idles less at its end.
     pub lane_walks: u32,
@@ -69,12 +89,24 @@ pub struct Profile {
     pub window_batch_seconds: f64,
     /// The time between two pictures of a run in the window.
     pub window_picture_seconds: f64,
+    /// The window's first resolution: low enough for a slice to converge while one watches.
+    pub window_resolution: usize,
+    /// Whether frames are cheap enough to spend on fades and slides.
+    pub window_animates: bool,
+    /// While the 3D view moves, a mesh of more triangles is drawn coarsely.
+    pub most_moving_triangles: usize,
+    /// Its vertices are then merged in a grid with this many cells along a side.
+    pub moving_mesh_cells: f32,
+    /// The most pixels for each point of the screen that the 3D view has while it moves.
+    pub most_moving_density: f32,
 }
 
 impl Profile {
     pub const SOFTWARE: Self = Self {
         kind: AdapterKind::Software,
         shares_cores: true,
+        is_proved_before_use: false,
+        may_train_faster: false,
         lane_walks: 256,
         network_lane_walks: 256,
         least_lanes: 1,
@@ -89,11 +121,18 @@ impl Profile {
         unrolls_deep_networks: false,
         window_batch_seconds: 0.03,
         window_picture_seconds: 0.3,
+        window_resolution: 160,
+        window_animates: false,
+        most_moving_triangles: 16_000,
+        moving_mesh_cells: 44.0,
+        most_moving_density: 0.7,
     };
 
     pub const HARDWARE: Self = Self {
         kind: AdapterKind::Hardware,
         shares_cores: false,
+        is_proved_before_use: true,
+        may_train_faster: true,
         lane_walks: 64,
         network_lane_walks: 16,
         least_lanes: 1 << 14,
@@ -108,11 +147,16 @@ impl Profile {
         unrolls_deep_networks: true,
         window_batch_seconds: 0.008,
         window_picture_seconds: 0.05,
+        window_resolution: 512,
+        window_animates: true,
+        most_moving_triangles: 4_000_000,
+        moving_mesh_cells: 512.0,
+        most_moving_density: f32::INFINITY,
     };
 
-    /// The profile of this kind, less what the adapter cannot do.
-    pub fn new(kind: AdapterKind, adapter: &wgpu::Adapter) -> Self {
-        let mut profile = match kind {
+    /// The profile of the adapter's kind, or of the `forced` one, less what the adapter cannot do.
+    pub fn of(adapter: &wgpu::Adapter, forced: Option<AdapterKind>) -> Self {
+        let mut profile = match AdapterKind::of(&adapter.get_info(), forced) {
             AdapterKind::Software => Self::SOFTWARE,
             AdapterKind::Hardware => Self::HARDWARE,
         };

@@ -260,8 +260,8 @@ pub fn write(scene: &Scene, folder: &Path) -> String {
         }
     };
     let (key, name) = match &scene.geometry {
-        Geometry::File(path) => ("file", relative(path, folder)),
-        Geometry::Shape(name) => ("shape", name.clone()),
+        Geometry::File(path) => ("file", Some(relative(path, folder))),
+        Geometry::Shape(_) | Geometry::Arrays(_) => ("shape", scene.geometry.name()),
     };
     let (mut equation, mut boundary, mut groups) = (Vec::new(), Vec::new(), Vec::new());
     let stated = scene.equation();
@@ -280,7 +280,7 @@ pub fn write(scene: &Scene, folder: &Path) -> String {
         .slice
         .map(|plane| [Some(plane.origin), Some(plane.normal)]);
     let [origin, normal] = whole.unwrap_or(scene.partial_slice);
-    table("geometry", &[(key, Some(string(&name)))]);
+    table("geometry", &[(key, name.map(|name| string(&name)))]);
     table("equation", &equation);
     table("boundary", &boundary);
     table("boundary.groups", &groups);

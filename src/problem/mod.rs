@@ -56,6 +56,12 @@ impl Problem {
         Self::new(scene, Arc::new(domain))
     }
 
+    /// What a user must know of the geometry, a sentence each: what loading capped, dropped or
+    /// left outside the domain.
+    pub fn warnings(&self) -> Vec<String> {
+        self.domain.report.warnings()
+    }
+
     /// Poses `scene` on a domain that is already loaded.
     pub(crate) fn new(mut scene: Scene, domain: Arc<Domain>) -> Result<Self> {
         if scene.dirichlet.is_unset() {

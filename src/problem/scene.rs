@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use glam::DVec3;
 
@@ -14,6 +15,8 @@ use crate::{Error, Progress, Result, text};
 pub enum Geometry {
     File(PathBuf),
     Shape(String),
+    /// Given by a program that uses the library.
+    Arrays(Arc<Mesh>),
 }
 
 impl Geometry {
@@ -30,6 +33,16 @@ impl Geometry {
         match self {
             Self::File(path) => Mesh::read(path, progress),
             Self::Shape(name) => shapes::build(name),
+            Self::Arrays(mesh) => Ok(Mesh::clone(mesh)),
+        }
+    }
+
+    /// The file's path or the shape's name. Arrays have neither.
+    pub fn name(&self) -> Option<String> {
+        match self {
+            Self::File(path) => Some(path.display().to_string()),
+            Self::Shape(name) => Some(name.clone()),
+            Self::Arrays(_) => None,
         }
     }
 }
@@ -69,6 +82,21 @@ impl Scene {
             epsilon: None,
             exact: None,
         }
+    }
+
+    /// A scene on the solid that these triangles bound. Each is three indices into `positions`,
+    /// counted from 0. They are checked now, and repaired by [`Problem::load`](crate::Problem::load)
+    /// as a file's would be.
+    pub fn from_triangles(positions: &[[f64; 3]], triangles: &[[u32; 3]]) -> Result<Self> {
+        let mesh = Mesh::from_triangles(positions, triangles)?;
+        Ok(Self::new(Geometry::Arrays(Arc::new(mesh))))
+    }
+
+    /// A scene on the part of the plane that these segments bound. Each is two indices into
+    /// `positions`, counted from 0.
+    pub fn from_segments(positions: &[[f64; 2]], segments: &[[u32; 2]]) -> Result<Self> {
+        let mesh = Mesh::from_segments(positions, segments)?;
+        Ok(Self::new(Geometry::Arrays(Arc::new(mesh))))
     }
 
     /// Opens a scene file, a geometry file (OBJ, STL, PLY, OFF, 3MF, glTF, GLB, SVG or DXF), or a

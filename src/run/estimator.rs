@@ -140,6 +140,14 @@ impl Estimator {
         })
     }
 
+    /// Makes one walk from `point`, since drivers may leave compiling to the first dispatch.
+    pub fn warm_up(&self, point: Vec3) -> Result<()> {
+        let mut batch = Batch::default();
+        let stream = Stream::new(Purpose::Trial, 0);
+        batch.push(Start::at(point, self.epsilon), 1, stream);
+        self.walker.run(&mut batch)
+    }
+
     /// Measures it at some of `points`. All trials use the same streams, which sharpens comparisons.
     pub fn after_trial(mut self, solver: &Solver, points: &[Vec3]) -> Result<Self> {
         let profile = &solver.gpu.profile;

@@ -20,7 +20,7 @@ use crate::{Error, Method, Result};
 /// Learning and trials look at no more of a run's points than this.
 const FOCUS_POINTS: usize = 1 << 14;
 /// Between two trials of a network's newest weights, walks get this many times as long as a trial
-/// takes, or at most the pause. The first trial is long, since it also compiles.
+/// takes, or at most the pause.
 const WALKS_PER_TRIAL: u32 = 10;
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
@@ -288,7 +288,12 @@ impl Improver {
             seconds,
             focus: self.focus.clone(),
         };
-        TrainingThread::spawn(&self.solver, job)
+        let (solver, fit, shader) = (self.solver.clone(), from.fit.clone(), self.shader);
+        let point = self.focus[0];
+        TrainingThread::spawn(&self.solver, job, move |network| {
+            let network = Some(network);
+            Estimator::new(&solver, Control { fit, network }, shader)?.warm_up(point)
+        })
     }
 
     /// Takes in the newest weights, now and then.
@@ -308,6 +313,7 @@ impl Improver {
             return Ok(Job::Training(training));
         }
         self.note_end_of(&training);
+        self.warnings.extend(training.untrained_warning());
         Ok(Job::Finished)
     }
 
@@ -379,9 +385,18 @@ impl Improver {
         (self.training()).map_or_else(|| self.losses.clone(), TrainingThread::losses)
     }
 
-    pub fn warnings(&self) -> Vec<String> {
-        let recent = self.training().map(TrainingThread::warnings);
-        [self.warnings.clone(), recent.unwrap_or_default()].concat()
+    /// With `is_over`, no further weights will be used.
+    pub fn warnings(&self, is_over: bool) -> Vec<String> {
+        let mut warnings = self.warnings.clone();
+        warnings.extend(
+            self.training()
+                .into_iter()
+                .flat_map(TrainingThread::warnings),
+        );
+        if is_over && let Job::Training(training) = &self.job {
+            warnings.extend(training.untrained_warning());
+        }
+        warnings
     }
 
     pub fn model(&self) -> Model {

@@ -26,12 +26,12 @@ mod stop;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod truth;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::control::Model;
 use crate::walk::Solver;
@@ -39,20 +39,21 @@ use crate::{Error, Result};
 pub use accuracy::Estimate;
 use accuracy::{Errors, Obstacle};
 use audit::Auditor;
+pub use background::Background;
 use batcher::{Batcher, Orders};
 pub use bias::{Bias, Cluster, Epoch};
 use estimator::{Control, Estimator};
 use improver::Improver;
-pub use offline::train;
+pub use offline::{Trained, train};
 use plan::Use;
 use points::Points;
-use report::mse_against;
 pub use report::{LogRow, MseKind, Summary};
 use schedule::Schedule;
-pub use settings::{Reference, Settings, Stop};
+pub use settings::{Settings, Stop};
 use sharing::Sharing;
 pub use state::{RunHeader, RunState};
 pub use tally::Tally;
+pub use truth::{Mse, Reference};
 
 /// Growth in walks from one row of the log to the next.
 const LOG_GROWTH: f64 = 1.15;
@@ -79,7 +80,7 @@ pub struct Run {
     /// Walks with this while the control variate is switched off.
     plain: Option<Estimator>,
     sharing: SharingPlan,
-    truth: Option<(Arc<Reference>, MseKind)>,
+    truth: Option<Arc<Reference>>,
     inherited: Inherited,
     /// The schedule's walks at which the log gets its next row.
     next_row: u64,
@@ -107,20 +108,8 @@ impl Run {
         };
         let problem = &solver.problem;
         let inside = Arc::new(Points::inside(&problem.domain, points)?);
-        let truth = match (&settings.reference, &problem.scene.exact) {
-            (Some(reference), _) => Some((Arc::clone(reference), MseKind::Reference)),
-            (None, Some(exact)) => {
-                let values = points.par_iter().map(|&p| exact.eval(p)).collect();
-                Some((
-                    Arc::new(Reference {
-                        values,
-                        std_errors: vec![0.0; points.len()],
-                    }),
-                    MseKind::Exact,
-                ))
-            }
-            (None, None) => None,
-        };
+        let exact = || Reference::exact(problem, points).map(Arc::new);
+        let truth = settings.reference.clone().or_else(exact);
         // Later walks gain from longer training, but there are fewer of them.
         let training_seconds = settings.stop.seconds.map(|seconds| seconds / 2.0);
         let improver = Improver::new(solver, &settings, &inside, training_seconds)?;
@@ -267,7 +256,8 @@ impl Run {
     /// What a user must know of the results so far, a sentence each: walks that were cut short or
     /// leaked, an ε that is too coarse, a target that cannot be reached, training that went wrong.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = [self.improver.warnings(), self.state.warnings()].concat();
+        let mut warnings = self.improver.warnings(self.state.header.has_stopped);
+        warnings.extend(self.state.warnings());
         if let Some((obstacle, target)) = self.obstacle.zip(self.settings.stop.target_error) {
             warnings.push(obstacle.explain(target, self.state.header.has_fixed_epsilon));
         }
@@ -327,6 +317,7 @@ impl Run {
         let (improver, are_counted) = (&self.improver, self.settings.stop.walks.is_some());
         // Sharing may begin within a sweep, and some points then miss that one.
         self.state.header.schedule.walks >= FIRST_WALKS
+            && self.settings.may_share_walks
             && self.plain.is_none()
             && improver.current.walker.can_share()
             && policy::shares_walks(improver.plan, &improver.seen, are_counted)
@@ -363,9 +354,12 @@ impl Run {
             return;
         }
         let (mse, kind) = match &self.truth {
-            Some((reference, kind)) => (mse_against(reference, &self.state.tallies), *kind),
+            Some(truth) => {
+                let values = self.state.tallies.iter().map(|t| t.statistics(0).mean);
+                (truth.measure(values).value, truth.kind)
+            }
             None if self.settings.method.is_biased() => return,
-            None => (self.errors.standard.powi(2), MseKind::Estimated),
+            None => (self.errors.total(1).powi(2), MseKind::Estimated),
         };
         if mse.is_finite() {
             let seconds = self.seconds();

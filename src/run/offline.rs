@@ -21,9 +21,15 @@ const FITTING_SECONDS: f64 = 15.0;
 const CLOSING_SECONDS: f64 = 0.5;
 const LEAST_SECONDS: f64 = 0.2;
 
+/// What [`train`] has learned, and what a user must know of it.
+pub struct Trained {
+    pub model: Model,
+    pub warnings: Vec<String>,
+}
+
 /// Trains the control variate of `settings.method`, for `settings.stop.seconds` at most.
 /// If cancelled, gives what it has learned so far.
-pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Result<Model> {
+pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Result<Trained> {
     settings.validate()?;
     let plan = Plan::of(settings.method);
     if !plan.learns() {
@@ -46,12 +52,16 @@ pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Resul
     let mut improver = Improver::new(solver, settings, &points, left)?;
     // All of the time is for learning, as if it were a share of a longer run.
     let total = limit.unwrap_or(FITTING_SECONDS) / PROVEN_SHARE;
+    let trained = |improver: &Improver, model| Trained {
+        model,
+        warnings: improver.warnings(true),
+    };
     loop {
         let elapsed = began.elapsed().as_secs_f64();
         improver.poll(Budget::firm(elapsed, total))?;
         let is_late = limit.is_some_and(|limit| elapsed > limit);
         if !improver.is_working() || (is_late && plan.fit == Use::IfItPays) {
-            return Ok(improver.model());
+            return Ok(trained(&improver, improver.model()));
         }
         let training = improver.training();
         let scheduled = training.map_or(0.0, |training| training.fraction());
@@ -63,7 +73,7 @@ pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Resul
             }
             let has_learned = model.harmonic.is_some() || model.network.is_some();
             return if has_learned {
-                Ok(model)
+                Ok(trained(&improver, model))
             } else {
                 Err(cancelled)
             };

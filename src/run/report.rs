@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Reference, Tally};
 use crate::Method;
 
 /// What an MSE was measured against.
@@ -11,9 +10,9 @@ use crate::Method;
 pub enum MseKind {
     /// The scene's exact solution.
     Exact,
-    /// Another run, whose own noise has been subtracted.
+    /// Another run, whose own error has been subtracted.
     Reference,
-    /// Nothing: it is the mean squared standard error, which shows no bias.
+    /// Nothing: it is the mean squared total error.
     Estimated,
 }
 
@@ -72,13 +71,4 @@ pub fn mean_of(values: impl Iterator<Item = f64>) -> f64 {
         .filter(|v| !v.is_nan())
         .fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0));
     sum / count
-}
-
-pub fn mse_against(reference: &Reference, tallies: &[Tally]) -> f64 {
-    let truth = reference.values.iter().zip(&reference.std_errors);
-    mean_of(
-        tallies.iter().zip(truth).map(|(tally, (value, noise))| {
-            (tally.statistics(0).mean - value).powi(2) - noise * noise
-        }),
-    )
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::Reference;
 use crate::control::{Model, SourceSampling, TrainConfig};
 use crate::{Error, Method, Result};
 
@@ -19,11 +20,21 @@ pub struct Stop {
     pub target_error: Option<f64>,
 }
 
-/// Values to measure the error against, one for each point of a run.
-#[derive(Clone, Debug)]
-pub struct Reference {
-    pub values: Vec<f64>,
-    pub std_errors: Vec<f64>,
+impl Stop {
+    pub(crate) fn after_seconds(seconds: f64) -> Self {
+        Self {
+            seconds: Some(seconds),
+            ..Self::default()
+        }
+    }
+
+    /// With `None`, never.
+    pub(crate) fn after_walks(walks: impl Into<Option<u64>>) -> Self {
+        Self {
+            walks: walks.into(),
+            ..Self::default()
+        }
+    }
 }
 
 /// The settings of a [`Run`](crate::Run).
@@ -49,6 +60,9 @@ pub struct Settings {
     pub(crate) shard: (u32, u32),
     /// How long one step should take.
     pub(crate) batch_seconds: f64,
+    /// Whether `auto` may let nearby points share walks, which correlates their errors.
+    pub(crate) may_share_walks: bool,
+    /// What the log measures errors against. With `None`, the scene's exact solution if it has one.
     pub(crate) reference: Option<Arc<Reference>>,
 }
 
@@ -66,6 +80,7 @@ impl Settings {
             source_sampling: SourceSampling::default(),
             shard: (0, 1),
             batch_seconds: 0.2,
+            may_share_walks: true,
             reference: None,
         }
     }

@@ -116,7 +116,9 @@ impl RunState {
                 .zip(&state.tallies)
                 .for_each(|(into, from)| into.merge(from));
         }
-        let mse = all.errors().standard.powi(2);
+        // Checkpoints of version 1 have no total error, and their standard error stands in.
+        let errors = all.errors();
+        let mse = errors.total(1).max(errors.standard).powi(2);
         let header = &mut all.header;
         if header.log.is_empty() && mse.is_finite() && !header.method.is_biased() {
             header.log.push(LogRow {

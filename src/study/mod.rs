@@ -1,5 +1,14 @@
-//! What both front ends build on runs: checkpoints.
+//! What both front ends build on runs: checkpoints, references, comparisons of methods, a close
+//! look at one point, and checks of the adapter.
 
+mod adapter;
 mod checkpoint;
+mod comparison;
+#[cfg(feature = "gui")]
+pub mod probe;
+mod reference;
+pub mod selftest;
 
 pub use checkpoint::{Checkpoint, Record, Targets};
+pub use comparison::{Entrant, MeasuredRun, Round, Testbed, seconds_to, slope};
+pub use reference::ReferenceRun;

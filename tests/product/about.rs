@@ -18,6 +18,7 @@ fn help_has_examples_and_completions_know_the_flags() {
         "inspect",
         "bench",
         "experiments",
+        "selftest",
     ] {
         let help = desk.run(&format!("{command} --help")).out;
         let (_, examples) = help.split_once("Examples:").expect(command);

@@ -1,7 +1,10 @@
 //! Tests of the real binary, as users run it. They need a Vulkan adapter; lavapipe will do.
 
 mod about;
+mod adapters;
 mod comparisons;
+mod imports;
+mod library;
 #[cfg(target_os = "linux")]
 mod long_runs;
 mod messages;

@@ -50,7 +50,7 @@ fn lift(slice: &Slice, point: DVec2) -> DVec3 {
     slice.centre + slice.right * offset.x + slice.up * offset.y
 }
 
-pub struct Layout {
+pub struct PixelLayout {
     /// The whole cut, of which `slice` may be a part.
     pub whole: Extent,
     pub slice: Slice,
@@ -62,7 +62,7 @@ pub struct Layout {
     places: Vec<u32>,
 }
 
-impl Layout {
+impl PixelLayout {
     pub fn new(problem: &Problem, zoom: Option<Extent>, resolution: usize) -> Result<Self> {
         let (plane, domain) = (problem.plane(), &problem.domain);
         let mut slice = Slice::fit(domain, &plane, resolution)?;
@@ -221,9 +221,9 @@ mod tests {
     use crate::Progress;
     use crate::problem::Scene;
 
-    fn coin(zoom: Option<Extent>) -> Layout {
+    fn coin(zoom: Option<Extent>) -> PixelLayout {
         let problem = Problem::load(Scene::open("coin").unwrap(), &Progress::default());
-        Layout::new(&problem.unwrap(), zoom, 128).unwrap()
+        PixelLayout::new(&problem.unwrap(), zoom, 128).unwrap()
     }
 
     #[test]

@@ -1,9 +1,7 @@
 //! The thread that solves. The window says what it wants in a [`Request`]; the engine works out
-//! what must restart and what can be kept, and publishes a [`State`] a few times a second.
+//! what must restart and what can be kept, and publishes a [`EngineState`] a few times a second.
 
 mod layout;
-mod probe;
-mod reference;
 mod side;
 mod worker;
 
@@ -15,9 +13,8 @@ use std::thread::JoinHandle;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-pub use layout::{Extent, Layout};
-pub use probe::{Integrand, Probed};
-pub use side::Outcome;
+pub use layout::{Extent, PixelLayout};
+pub use side::SideResults;
 
 use super::messages::Messages;
 use crate::Method;
@@ -25,30 +22,31 @@ use crate::control::{Model, SourceSampling, TrainConfig};
 use crate::gpu::Gpu;
 use crate::problem::Problem;
 use crate::run::Reference;
+use crate::study::probe::Probed;
 
 /// What the two sides are given equally.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Pace {
+pub enum Parity {
     Walks,
     Time,
 }
 
-/// Equal only to clones of itself, which makes large values cheap to compare.
-pub struct Shared<T>(pub Arc<T>);
+/// A shared value that is equal only to its own clones, which makes a large one cheap to compare.
+pub struct Handle<T>(pub Arc<T>);
 
-impl<T> Clone for Shared<T> {
+impl<T> Clone for Handle<T> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
     }
 }
 
-impl<T> PartialEq for Shared<T> {
+impl<T> PartialEq for Handle<T> {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 }
 
-impl<T> std::ops::Deref for Shared<T> {
+impl<T> std::ops::Deref for Handle<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -59,7 +57,7 @@ impl<T> std::ops::Deref for Shared<T> {
 /// Everything that decides what is computed.
 #[derive(Clone, PartialEq)]
 pub struct Request {
-    pub problem: Shared<Problem>,
+    pub problem: Handle<Problem>,
     /// The part of the plane in view, if not all of the cut.
     pub zoom: Option<Extent>,
     pub resolution: usize,
@@ -68,14 +66,15 @@ pub struct Request {
     pub methods: [Method; 2],
     pub training: TrainConfig,
     pub sampling: SourceSampling,
+    /// Whether control variates are applied. Without them, every method takes plain walks.
     pub control: bool,
-    pub pace: Pace,
+    pub pace: Parity,
     pub walk_limit: Option<u64>,
     pub running: bool,
     pub learning: bool,
 }
 
-pub enum Command {
+pub enum EngineCommand {
     Want(Box<Request>),
     /// Starts the pictures again, and keeps what was learned.
     Reset,
@@ -106,43 +105,50 @@ pub enum Activity {
 
 /// Both sides' estimates on one slice.
 pub struct Results {
-    pub problem: Shared<Problem>,
-    pub layout: Arc<Layout>,
-    pub sides: [Arc<Outcome>; 2],
-    pub reference: Option<Arc<Reference>>,
+    pub problem: Handle<Problem>,
+    pub layout: Arc<PixelLayout>,
+    pub sides: [Arc<SideResults>; 2],
+    /// What errors are measured against: a computed reference, or else the exact solution.
+    pub truth: Option<Arc<Reference>>,
 }
 
 #[derive(Clone, Default)]
-pub struct State {
+pub struct EngineState {
     /// How many commands this state takes account of.
     pub commands: u64,
+    /// The name of the adapter that makes the walks.
+    pub adapter: String,
     pub activity: Activity,
-    pub results: Option<Shared<Results>>,
+    pub results: Option<Handle<Results>>,
     pub probe: Option<Arc<Probed>>,
 }
 
 /// The window's end of the solving thread. Dropping it ends the thread.
 pub struct Engine {
-    running: Option<(Sender<Command>, JoinHandle<()>)>,
+    running: Option<(Sender<EngineCommand>, JoinHandle<()>)>,
     wanted: Option<Request>,
     sent: u64,
-    /// The user has done something since the engine last looked.
-    handled: Arc<AtomicBool>,
+    /// Set when the user does something, and cleared when the engine has seen that.
+    user_is_active: Arc<AtomicBool>,
 }
 
 impl Engine {
-    pub fn spawn(gpu: Gpu, messages: Messages, publish: impl Fn(State) + Send + 'static) -> Self {
+    pub fn spawn(
+        gpu: Gpu,
+        messages: Messages,
+        publish: impl Fn(EngineState) + Send + 'static,
+    ) -> Self {
         let (sender, receiver) = channel();
         let publish = Box::new(publish);
-        let handled = Arc::new(AtomicBool::new(false));
-        let seen = handled.clone();
+        let user_is_active = Arc::new(AtomicBool::new(false));
+        let seen = user_is_active.clone();
         let thread =
             std::thread::spawn(move || worker::serve(gpu, messages, publish, &receiver, &seen));
         Self {
             running: Some((sender, thread)),
             wanted: None,
             sent: 0,
-            handled,
+            user_is_active,
         }
     }
 
@@ -150,11 +156,11 @@ impl Engine {
     pub fn want(&mut self, request: Request) {
         if self.wanted.as_ref() != Some(&request) {
             self.wanted = Some(request.clone());
-            self.send(Command::Want(Box::new(request)));
+            self.send(EngineCommand::Want(Box::new(request)));
         }
     }
 
-    pub fn send(&mut self, command: Command) {
+    pub fn send(&mut self, command: EngineCommand) {
         if let Some((sender, _)) = &self.running
             && sender.send(command).is_ok()
         {
@@ -164,11 +170,11 @@ impl Engine {
 
     /// Asks the walks to leave the processor to the window for a moment, if they share it.
     pub fn give_way(&self) {
-        self.handled.store(true, Ordering::Relaxed);
+        self.user_is_active.store(true, Ordering::Relaxed);
     }
 
     /// Whether `state` answers the latest command.
-    pub fn is_current(&self, state: &State) -> bool {
+    pub fn is_current(&self, state: &EngineState) -> bool {
         state.commands == self.sent
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{Pace, Request};
+use super::{Parity, Request};
 use crate::control::Model;
 use crate::run::{Estimate, LogRow, MseKind, Run, Settings, Stop, Summary};
 use crate::walk::Solver;
@@ -14,7 +14,7 @@ use crate::{Method, Result};
 const LOSS_POINTS: usize = 200;
 
 /// What a side has found so far.
-pub struct Outcome {
+pub struct SideResults {
     pub method: Method,
     /// One for each of the layout's points; empty before the first batch.
     pub estimates: Vec<Estimate>,
@@ -24,20 +24,26 @@ pub struct Outcome {
     pub model: Option<Arc<Model>>,
     /// The model came from a file, and is not trained further.
     pub loaded: bool,
+    /// Training has run its course.
     pub trained: bool,
+    pub warnings: Vec<String>,
 }
 
-impl Outcome {
+impl SideResults {
     pub fn estimate(&self, place: usize) -> Option<&Estimate> {
         self.estimates
             .get(place)
             .filter(|estimate| estimate.walks > 0)
     }
 
-    /// An estimate whose spread tells its error: an unbiased one, of at least two walks.
-    pub fn spread(&self, place: usize) -> Option<&Estimate> {
+    /// The estimate, if it has error bars: it must be unbiased, and of at least two walks.
+    pub fn with_errors(&self, place: usize) -> Option<&Estimate> {
         let estimate = self.estimate(place);
         estimate.filter(|estimate| estimate.walks > 1 && !self.method.is_biased())
+    }
+
+    pub fn total_error(&self, place: usize) -> Option<f64> {
+        self.with_errors(place).map(|estimate| estimate.total_error)
     }
 
     /// The rows of the log that may be shown: an estimated error needs two walks, and no bias.
@@ -59,7 +65,7 @@ impl Outcome {
 }
 
 #[derive(Default)]
-pub struct Side {
+pub struct SideRunner {
     run: Option<Run>,
     finished: bool,
     model: Option<Arc<Model>>,
@@ -67,11 +73,11 @@ pub struct Side {
     /// Training for these points has run its course. Starting it again would only unsettle it.
     trained: bool,
     earlier_losses: Vec<[f64; 2]>,
-    /// The last outcome, while it is still true.
-    outcome: Option<Arc<Outcome>>,
+    /// The results last asked for, until a step outdates them.
+    results: Option<Arc<SideResults>>,
 }
 
-impl Side {
+impl SideRunner {
     pub fn with_model(model: Arc<Model>) -> Self {
         Self {
             model: Some(model),
@@ -115,15 +121,15 @@ impl Side {
         self.finished
     }
 
-    /// Even when paused, a new slice gets one walk a point, so that there is a picture.
+    /// Even when paused, a new slice gets one walk per point, so that there is a picture.
     pub fn has_work(&self, request: &Request) -> bool {
-        !self.finished && (request.running || self.progress(Pace::Walks) < 1.0)
+        !self.finished && (request.running || self.progress(Parity::Walks) < 1.0)
     }
 
-    pub fn progress(&self, pace: Pace) -> f64 {
+    pub fn progress(&self, pace: Parity) -> f64 {
         self.run.as_ref().map_or(0.0, |run| match pace {
-            Pace::Walks => run.walks(),
-            Pace::Time => run.seconds(),
+            Parity::Walks => run.walks(),
+            Parity::Time => run.seconds(),
         })
     }
 
@@ -137,7 +143,7 @@ impl Side {
         settings.model = self.model.clone();
         settings.keep_learning =
             self.model.is_some() && !self.loaded && !self.trained && !request.draft;
-        settings.stop = stop_at(request.walk_limit);
+        settings.stop = Stop::after_walks(request.walk_limit);
         let mut run = Run::new(solver, points, settings)?;
         run.set_control_enabled(request.control);
         self.run = Some(run);
@@ -146,7 +152,7 @@ impl Side {
 
     pub fn step(&mut self) -> Result<()> {
         if let Some(run) = &mut self.run {
-            self.outcome = None;
+            self.results = None;
             self.finished = !run.step()?;
         }
         Ok(())
@@ -154,8 +160,8 @@ impl Side {
 
     pub fn set_walk_limit(&mut self, limit: Option<u64>) {
         if let Some(run) = &mut self.run {
-            run.set_stop(stop_at(limit));
-            self.finished = false;
+            run.set_stop(Stop::after_walks(limit));
+            (self.finished, self.results) = (false, None);
         }
     }
 
@@ -163,10 +169,6 @@ impl Side {
         if let Some(run) = &mut self.run {
             run.pause_training(!learning || self.finished);
         }
-    }
-
-    pub fn warnings(&self) -> Vec<String> {
-        self.run.as_ref().map(Run::warnings).unwrap_or_default()
     }
 
     fn losses(&self) -> Vec<[f64; 2]> {
@@ -182,10 +184,10 @@ impl Side {
         losses.chunks(stride).map(mean).collect()
     }
 
-    pub fn outcome(&mut self, method: Method) -> Arc<Outcome> {
-        let outcome = self.outcome.take().unwrap_or_else(|| {
+    pub fn results(&mut self, method: Method) -> Arc<SideResults> {
+        let results = self.results.take().unwrap_or_else(|| {
             let run = self.run.as_ref();
-            Arc::new(Outcome {
+            Arc::new(SideResults {
                 method,
                 estimates: run.map(Run::estimates).unwrap_or_default(),
                 summary: run.map(Run::summary),
@@ -194,15 +196,9 @@ impl Side {
                 model: self.model(),
                 loaded: self.loaded,
                 trained: self.is_trained(),
+                warnings: run.map(Run::warnings).unwrap_or_default(),
             })
         });
-        self.outcome.insert(outcome).clone()
-    }
-}
-
-pub fn stop_at(walks: Option<u64>) -> Stop {
-    Stop {
-        walks,
-        ..Stop::default()
+        self.results.insert(results).clone()
     }
 }

@@ -1,53 +1,54 @@
 //! The engine's loop: take commands, drop what they made stale, run a batch, publish.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use super::probe::Probe;
-use super::reference::ReferenceJob;
-use super::side::Side;
-use super::{Activity, Command, Layout, Request, Results, Shared, State};
+use super::side::SideRunner;
+use super::{Activity, EngineCommand, EngineState, Handle, PixelLayout, Request, Results};
 use crate::app::messages::Messages;
-use crate::app::task::guarded;
 use crate::control::Model;
 use crate::gpu::Gpu;
 use crate::problem::Problem;
-use crate::run::{Reference, Settings};
+use crate::run::{MseKind, Reference, Settings};
+use crate::study::ReferenceRun;
+use crate::study::probe::Probe;
 use crate::walk::Solver;
-use crate::{Method, Result};
+use crate::{Error, Method, Result};
 
 const DRAFT_RESOLUTION: usize = 64;
-/// For this long after the user does something, walks on a software adapter take a third of the time.
+/// For this long after the user does something, walks that share the cores with the window take only
+/// a third of the time.
 const GIVE_WAY: Duration = Duration::from_millis(250);
 
 pub fn serve(
     gpu: Gpu,
     messages: Messages,
-    publish: Box<dyn Fn(State)>,
-    commands: &Receiver<Command>,
-    handled: &AtomicBool,
+    publish: Box<dyn Fn(EngineState)>,
+    commands: &Receiver<EngineCommand>,
+    user_is_active: &AtomicBool,
 ) {
     let mut worker = Worker {
+        state: EngineState {
+            adapter: gpu.name(),
+            ..EngineState::default()
+        },
         gpu,
         messages,
         publish,
-        state: State::default(),
         next_picture: Instant::now(),
         request: None,
         solver: None,
         solver_is_stale: false,
         layout: None,
         sides: Default::default(),
-        reference: None,
+        truth: None,
         reference_job: None,
         probe: None,
         halted: None,
         device_failed: false,
         runs: 0,
-        warned: HashSet::new(),
     };
     let (mut rest, mut give_way_until) = (Duration::ZERO, Instant::now());
     loop {
@@ -62,7 +63,7 @@ pub fn serve(
             Err(RecvTimeoutError::Timeout) => {
                 let began = Instant::now();
                 worker.attempt(Worker::advance);
-                if handled.swap(false, Ordering::Relaxed) {
+                if user_is_active.swap(false, Ordering::Relaxed) {
                     give_way_until = Instant::now() + GIVE_WAY;
                 }
                 if worker.gpu.profile.shares_cores && began < give_way_until {
@@ -74,18 +75,24 @@ pub fn serve(
     }
 }
 
+/// A reference starts only once there is a solver and a slice for it.
+enum ReferenceJob {
+    Wanted { seconds: f64 },
+    Running(Box<ReferenceRun>),
+}
+
 struct Worker {
     gpu: Gpu,
     messages: Messages,
-    publish: Box<dyn Fn(State)>,
-    state: State,
+    publish: Box<dyn Fn(EngineState)>,
+    state: EngineState,
     next_picture: Instant,
     request: Option<Request>,
     solver: Option<Solver>,
     solver_is_stale: bool,
-    layout: Option<Arc<Layout>>,
-    sides: [Side; 2],
-    reference: Option<Arc<Reference>>,
+    layout: Option<Arc<PixelLayout>>,
+    sides: [SideRunner; 2],
+    truth: Option<Arc<Reference>>,
     reference_job: Option<ReferenceJob>,
     probe: Option<Probe>,
     /// Why nothing can be done until something changes.
@@ -93,23 +100,26 @@ struct Worker {
     device_failed: bool,
     /// Counts the runs, so that each has a seed of its own.
     runs: u64,
-    warned: HashSet<String>,
 }
 
 impl Worker {
-    fn obey(&mut self, command: Command) {
+    fn obey(&mut self, command: EngineCommand) {
         self.state.commands += 1;
         self.next_picture = Instant::now();
         match command {
-            Command::Want(request) => self.adopt(*request),
-            Command::Reset => self.restart(),
-            Command::ResetTraining => (0..2).for_each(|side| self.replace(side, Side::default())),
-            Command::UseModel(side, model) => self.replace(side, Side::with_model(model)),
-            Command::Probe(point) => self.probe = point.map(Probe::at),
-            Command::ComputeReference(seconds) => {
-                self.reference_job = Some(ReferenceJob::lasting(seconds))
+            EngineCommand::Want(request) => self.adopt(*request),
+            EngineCommand::Reset => self.restart(),
+            EngineCommand::ResetTraining => {
+                (0..2).for_each(|side| self.replace(side, SideRunner::default()))
             }
-            Command::CancelReference => self.reference_job = None,
+            EngineCommand::UseModel(side, model) => {
+                self.replace(side, SideRunner::with_model(model))
+            }
+            EngineCommand::Probe(point) => self.probe = point.map(Probe::at),
+            EngineCommand::ComputeReference(seconds) => {
+                self.reference_job = Some(ReferenceJob::Wanted { seconds })
+            }
+            EngineCommand::CancelReference => self.reference_job = None,
         }
     }
 
@@ -125,20 +135,20 @@ impl Worker {
             (old.zoom, old.resolution, old.draft) != (new.zoom, new.resolution, new.draft);
 
         if new_plane || new_view || new_equation {
-            self.reference = None;
+            self.truth = None;
             self.reference_job = None;
             self.restart();
         }
         if new_plane || new_view {
             self.layout = None;
-            self.sides.iter_mut().for_each(Side::learn_more);
+            self.sides.iter_mut().for_each(SideRunner::learn_more);
         }
         if new_plane {
             self.probe = None;
         }
         if new_equation || old.problem.scene.exact != new.problem.scene.exact {
             self.solver_is_stale = true;
-            self.warned.clear();
+            self.truth.take_if(|truth| truth.kind == MseKind::Exact);
             self.restart();
         }
         for side in 0..2 {
@@ -146,7 +156,7 @@ impl Worker {
             let learns = method != Method::Wos;
             let relearn = learns && old.training != new.training || old.sampling != new.sampling;
             if new_equation || relearn || old.methods[side] != method {
-                self.replace(side, Side::default());
+                self.replace(side, SideRunner::default());
             } else if learns && old.control != new.control {
                 self.sides[side].restart();
                 self.resume();
@@ -160,11 +170,11 @@ impl Worker {
     }
 
     fn restart(&mut self) {
-        self.sides.iter_mut().for_each(Side::restart);
+        self.sides.iter_mut().for_each(SideRunner::restart);
         self.resume();
     }
 
-    fn replace(&mut self, side: usize, with: Side) {
+    fn replace(&mut self, side: usize, with: SideRunner) {
         self.sides[side] = with;
         self.resume();
     }
@@ -190,7 +200,7 @@ impl Worker {
         let Some(request) = self.request.clone() else {
             return;
         };
-        if let Err(error) = guarded("the solver", || job(self, &request)) {
+        if let Err(error) = Error::catching("the solver", || job(self, &request)) {
             self.device_failed = !error.is_bad_input();
             self.messages.error(&error);
             self.halted = Some(Activity::Failed);
@@ -211,6 +221,9 @@ impl Worker {
                 return Ok(());
             }
         };
+        if self.truth.is_none() {
+            self.truth = Reference::exact(&request.problem, &layout.points).map(Arc::new);
+        }
         let learning = request.running && request.learning && !request.draft;
         let learning = learning && self.reference_job.is_none();
         for side in 0..2 {
@@ -231,26 +244,15 @@ impl Worker {
         if Instant::now() >= self.next_picture {
             self.publish(request)?;
         }
-        if let Some(mut job) = self.reference_job.take() {
-            match job.step(
-                &solver,
-                &layout.points,
-                self.settings(Method::Auto, request),
-            )? {
-                Some(reference) => {
-                    self.reference = Some(Arc::new(reference));
-                    self.restart();
-                }
-                None => self.reference_job = Some(job),
-            }
-            return Ok(());
+        if let Some(job) = self.reference_job.take() {
+            return self.advance_reference(job, &solver, &layout, request);
         }
         let waiting = self.sides.iter_mut().filter(|side| side.has_work(request));
         let behind = waiting.min_by(|a, b| {
             a.progress(request.pace)
                 .total_cmp(&b.progress(request.pace))
         });
-        behind.map_or(Ok(()), Side::step)?;
+        behind.map_or(Ok(()), SideRunner::step)?;
         if let Some(mut probe) = self.probe.take() {
             let models = self.models(request);
             let stepped = probe.step(&solver, request.methods, &models, |method| {
@@ -258,6 +260,38 @@ impl Worker {
             });
             self.probe = Some(probe);
             stepped?;
+        }
+        Ok(())
+    }
+
+    /// Once the reference is there, both sides start again, to be measured by it.
+    fn advance_reference(
+        &mut self,
+        job: ReferenceJob,
+        solver: &Solver,
+        layout: &PixelLayout,
+        request: &Request,
+    ) -> Result<()> {
+        let mut job = match job {
+            ReferenceJob::Running(job) => job,
+            ReferenceJob::Wanted { seconds } => {
+                // It learns for the scene's plane, which may have moved since the solver was made.
+                let solver = solver.with_problem(Problem::clone(&request.problem))?;
+                let (points, settings) = (&layout.points[..], self.settings(Method::Auto, request));
+                Box::new(ReferenceRun::start(
+                    &solver,
+                    points.into(),
+                    settings,
+                    seconds,
+                ))
+            }
+        };
+        match job.step()? {
+            Some(run) => {
+                self.truth = Some(Arc::new(Reference::computed(&run.estimates())));
+                self.restart();
+            }
+            None => self.reference_job = Some(ReferenceJob::Running(job)),
         }
         Ok(())
     }
@@ -271,7 +305,8 @@ impl Worker {
             self.solver = None;
             self.reference_job = None;
             self.restart();
-            self.gpu = Gpu::new(Some(&self.gpu.adapter.get_info().name))?;
+            self.gpu = Gpu::choose(&self.gpu.choice)?;
+            self.state.adapter = self.gpu.name();
         }
         if let Some(solver) = self.solver.as_ref().filter(|_| !self.solver_is_stale) {
             return Ok(solver.clone());
@@ -286,7 +321,7 @@ impl Worker {
         Ok(self.solver.insert(solver).clone())
     }
 
-    fn layout(&mut self, request: &Request) -> Result<Arc<Layout>> {
+    fn layout(&mut self, request: &Request) -> Result<Arc<PixelLayout>> {
         if let Some(layout) = &self.layout {
             return Ok(layout.clone());
         }
@@ -295,7 +330,8 @@ impl Worker {
         } else {
             usize::MAX
         };
-        let layout = Layout::new(&request.problem, request.zoom, request.resolution.min(most))?;
+        let layout =
+            PixelLayout::new(&request.problem, request.zoom, request.resolution.min(most))?;
         Ok(self.layout.insert(Arc::new(layout)).clone())
     }
 
@@ -306,7 +342,7 @@ impl Worker {
             training: request.training.clone(),
             source_sampling: request.sampling,
             batch_seconds: self.gpu.profile.window_batch_seconds,
-            reference: self.reference.clone(),
+            reference: self.truth.clone(),
             ..Settings::new(method)
         }
     }
@@ -315,10 +351,13 @@ impl Worker {
         if let Some(halted) = &self.halted {
             halted.clone()
         } else if let Some(job) = &self.reference_job {
-            Activity::Reference(job.fraction_done())
+            Activity::Reference(match job {
+                ReferenceJob::Wanted { .. } => 0.0,
+                ReferenceJob::Running(run) => run.fraction_done(),
+            })
         } else if self.has_work() {
             Activity::Solving
-        } else if self.sides.iter().all(Side::is_finished) {
+        } else if self.sides.iter().all(SideRunner::is_finished) {
             Activity::Finished
         } else {
             Activity::Paused
@@ -336,25 +375,27 @@ impl Worker {
         let failed_to_start = self.halted == Some(Activity::Failed) && !self.sides[0].is_started();
         if !failed_to_start {
             self.state.results = self.layout.clone().map(|layout| {
-                Shared(Arc::new(Results {
+                Handle(Arc::new(Results {
                     problem: request.problem.clone(),
                     layout,
-                    sides: [0, 1].map(|side| self.sides[side].outcome(request.methods[side])),
-                    reference: self.reference.clone(),
+                    sides: [0, 1].map(|side| self.sides[side].results(request.methods[side])),
+                    truth: self.truth.clone(),
                 }))
             });
         }
         let probe = self.probe.as_ref().zip(self.solver.as_ref());
-        let probed =
-            probe.and_then(|(probe, solver)| probe.report(solver, request, &self.models(request)));
+        let probed = probe.and_then(|(probe, solver)| {
+            probe.report(
+                solver,
+                request.methods,
+                request.sampling,
+                &self.models(request),
+            )
+        });
         self.state.probe = probed.map(Arc::new);
-        for warning in self.sides.iter().flat_map(Side::warnings) {
-            // A warning whose counts have grown is not news.
-            let kind = warning.chars().filter(|c| c.is_alphabetic()).collect();
-            if self.warned.insert(kind) {
-                self.messages.warn(warning);
-            }
-        }
+        let sides = self.state.results.iter().flat_map(|results| &results.sides);
+        let warnings = sides.flat_map(|side| side.warnings.iter().cloned());
+        (self.messages).set_standing(self.gpu.warnings().into_iter().chain(warnings));
         self.announce(self.activity());
         // Large slices are shown less often, so that showing them stays a small part of the work.
         let usual = Duration::from_secs_f64(self.gpu.profile.window_picture_seconds);

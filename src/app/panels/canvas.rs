@@ -4,9 +4,10 @@ use egui::{Align2, Color32, Painter, Pos2, Rect, Stroke, vec2};
 use glam::{DVec2, DVec3};
 
 use super::viewport::Lens;
-use crate::app::engine::{Extent, Layout, Probed};
+use crate::app::engine::{Extent, PixelLayout};
 use crate::app::picture::{Field, Pictures};
 use crate::app::{numbers, widgets};
+use crate::study::probe::Probed;
 
 const SHADOW: Color32 = Color32::from_black_alpha(150);
 
@@ -18,7 +19,7 @@ pub fn paint_field(painter: &Painter, lens: Lens, pictures: &Pictures, side: usi
 
 pub fn paint_outline(
     painter: &Painter,
-    layout: &Layout,
+    layout: &PixelLayout,
     project: impl Fn(DVec2) -> Pos2,
     colour: Color32,
 ) {
@@ -72,7 +73,8 @@ pub fn paint_walks(
     painter.circle(centre, 3.5, Color32::WHITE, (1.0, SHADOW));
 }
 
-/// A cross at the hovered point, and this side's value there, towards `anchor`'s far side.
+/// A cross at the hovered point, and a tag with this side's value. `anchor` is the tag's corner that
+/// is next to the cross.
 pub fn paint_reading(
     painter: &Painter,
     lens: Lens,
@@ -85,12 +87,9 @@ pub fn paint_reading(
     let place = results.layout.place_at(hovered)?;
     let value = field.at(results, side, place)?;
     let text = match field {
-        Field::Solution | Field::Error => numbers::with_error(
-            value,
-            results.sides[side]
-                .spread(place)
-                .map(|estimate| estimate.std_error),
-        ),
+        Field::Solution | Field::Error => {
+            numbers::with_error(value, results.sides[side].total_error(place))
+        }
         _ => numbers::significant(value, 3),
     };
     let at = lens.to_screen(hovered);

@@ -2,24 +2,30 @@
 
 use egui::{DragValue, RichText, Ui};
 
-use crate::app::actions::Action;
-use crate::app::engine::{Activity, Pace};
-use crate::app::picture::Field;
+use super::Shown;
+use crate::app::actions::UserAction;
+use crate::app::engine::{Activity, Parity};
+use crate::app::picture::{Look, Pictures};
 use crate::app::preferences::{Preferences, RESOLUTIONS};
-use crate::app::workbench::Workbench;
 use crate::app::{numbers, widgets};
 use crate::export::ColourMap;
+use crate::run::MseKind;
 
-pub fn show(ui: &mut Ui, bench: &mut Workbench) {
-    run(ui, &mut bench.preferences);
-    reference(ui, bench);
-    let [left, right] = bench.preferences.look.fields;
-    colours(ui, bench, 0);
-    if left != right {
-        colours(ui, bench, 1);
+pub fn show(
+    ui: &mut Ui,
+    preferences: &mut Preferences,
+    shown: &Shown,
+    actions: &mut Vec<UserAction>,
+) {
+    run(ui, preferences);
+    reference(ui, shown, &mut preferences.reference_seconds, actions);
+    let (look, pictures) = (&mut preferences.look, shown.pictures.as_deref());
+    colours(ui, look, pictures, 0);
+    if look.fields[0] != look.fields[1] {
+        colours(ui, look, pictures, 1);
     }
     ui.add_space(6.0);
-    ui.checkbox(&mut bench.preferences.outline, "Outline")
+    ui.checkbox(&mut preferences.outline, "Outline")
         .on_hover_text("Where the boundary meets the plane");
 }
 
@@ -33,7 +39,7 @@ fn run(ui: &mut Ui, preferences: &mut Preferences) {
                 widgets::segments(
                     ui,
                     &mut preferences.pace,
-                    &[Pace::Walks, Pace::Time],
+                    &[Parity::Walks, Parity::Time],
                     |pace| ["Walks", "Time"][pace as usize],
                 )
             },
@@ -69,7 +75,7 @@ fn run(ui: &mut Ui, preferences: &mut Preferences) {
         widgets::row(
             ui,
             "Stop at",
-            "Both sides stop at this many walks a point.",
+            "Both sides stop at this many walks per point.",
             |ui| {
                 let limits: Vec<_> = std::iter::once(None)
                     .chain((1..=8).map(|power| Some(4u64.pow(power))))
@@ -82,48 +88,39 @@ fn run(ui: &mut Ui, preferences: &mut Preferences) {
     });
 }
 
-fn reference(ui: &mut Ui, bench: &mut Workbench) {
+fn reference(ui: &mut Ui, shown: &Shown, seconds: &mut f64, actions: &mut Vec<UserAction>) {
     widgets::section(ui, "Reference");
-    let pictures = bench.pictures();
-    let results = pictures.as_ref().map(|pictures| &pictures.results);
-    let text = match results.map(|results| (&results.reference, &results.problem.scene.exact)) {
-        Some((Some(reference), _)) => {
-            let variance = reference
-                .std_errors
-                .iter()
-                .map(|error| error * error)
-                .sum::<f64>()
-                / reference.std_errors.len() as f64;
-            format!(
-                "Errors are measured against a computed reference. Its own MSE, {}, is taken off the plots.",
-                numbers::significant(variance, 2)
-            )
-        }
-        Some((None, Some(_))) => "Errors are measured against the exact solution.".into(),
-        _ => "With no exact solution or reference, errors are estimated from the variance.".into(),
+    let text = match shown.results().and_then(|results| results.truth.as_ref()) {
+        Some(truth) if truth.kind == MseKind::Reference => format!(
+            "Errors are measured against a computed reference. Its own MSE, {}, is taken off the plots.",
+            numbers::significant(truth.own_mse(), 2)
+        ),
+        Some(_) => "Errors are measured against the exact solution.".into(),
+        None => "With no exact solution or reference, the MSE is estimated from the total errors."
+            .into(),
     };
     ui.label(RichText::new(text).size(12.0).weak());
     ui.horizontal(|ui| {
-        let idle = !matches!(bench.display.state.activity, Activity::Reference(_));
+        let idle = !matches!(shown.activity, Activity::Reference(_));
         let button = ui.add_enabled(idle, egui::Button::new("Compute"));
         if button.on_hover_text("Runs auto on its own random numbers, then starts both sides again with what they have learned.").clicked() {
-            bench.perform(Action::ComputeReference);
+            actions.push(UserAction::ComputeReference);
         }
         ui.weak("for");
-        let seconds = DragValue::new(&mut bench.preferences.reference_seconds).range(1.0..=36_000.0);
+        let seconds = DragValue::new(seconds).range(1.0..=36_000.0);
         ui.add(seconds.max_decimals(0).suffix(" s")).accessible_name("Seconds for the reference");
     });
 }
 
-fn colours(ui: &mut Ui, bench: &mut Workbench, side: usize) {
-    let field: Field = bench.preferences.look.fields[side];
-    let shown = bench.pictures().map_or([0.0, 1.0], |pictures| {
+fn colours(ui: &mut Ui, look: &mut Look, pictures: Option<&Pictures>, side: usize) {
+    let field = look.fields[side];
+    let shown = pictures.map_or([0.0, 1.0], |pictures| {
         [
             pictures.panes[side].scale.min,
             pictures.panes[side].scale.max,
         ]
     });
-    let style = &mut bench.preferences.look.styles[field as usize];
+    let style = &mut look.styles[field as usize];
     widgets::section(ui, &format!("Colours: {}", field.title().to_lowercase()));
     widgets::form(ui, field.key(), |ui| {
         widgets::row(ui, "Map", "Each field has its own.", |ui| {

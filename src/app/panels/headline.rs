@@ -2,15 +2,13 @@
 
 use egui::{RichText, Ui};
 
-use crate::app::engine::{Outcome, Results};
-use crate::app::workbench::Workbench;
+use crate::Method;
+use crate::app::engine::{Results, SideResults};
 use crate::app::{numbers, theme};
 
 const UNKNOWN: &str = "–";
 
-pub fn show(ui: &mut Ui, bench: &Workbench) {
-    let pictures = bench.pictures();
-    let results = pictures.as_ref().map(|pictures| &*pictures.results);
+pub fn show(ui: &mut Ui, results: Option<&Results>, methods: [Method; 2]) {
     let times = |ratio: Option<f64>| match ratio.filter(|ratio| ratio.is_finite() && *ratio > 0.0) {
         Some(ratio) => format!(
             "{}×",
@@ -46,7 +44,7 @@ pub fn show(ui: &mut Ui, bench: &Workbench) {
         ),
     ];
     let speeds = rates.into_iter().enumerate().map(|(side, rate)| {
-        let name: String = format!("{} walks a second", bench.preferences.methods[side]);
+        let name: String = format!("{} walks per second", methods[side]);
         (
             name,
             rate,
@@ -70,7 +68,7 @@ pub fn show(ui: &mut Ui, bench: &Workbench) {
 }
 
 fn variance_ratio(results: &Results) -> Option<f64> {
-    let variance = |side: &Outcome| {
+    let variance = |side: &SideResults| {
         let summary = side
             .summary
             .as_ref()
@@ -80,7 +78,8 @@ fn variance_ratio(results: &Results) -> Option<f64> {
     Some(variance(&results.sides[0])? / variance(&results.sides[1])?)
 }
 
-/// An unbiased side's MSE falls as 1/time, which carries it over to the time the other has had.
+/// The sides may have had unequal times. An unbiased side's MSE falls as 1/time, so the products of
+/// MSE and time are compared.
 fn equal_time_gain(results: &Results) -> Option<f64> {
     // At first the seconds are mostly those of compiling shaders.
     let is_early = results.sides.iter().any(|side| side.walks() < 8.0);

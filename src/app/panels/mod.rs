@@ -12,14 +12,23 @@ mod status;
 mod training;
 mod viewport;
 
+use std::sync::Arc;
+
 use egui::{CentralPanel, Panel, Rect, Ui};
 
 pub use canvas::{paint_outline, paint_walks};
+pub use menu::shortcuts;
 pub use viewport::Viewport;
 
-use super::view3d::Front;
-use super::workbench::Workbench;
+use super::actions::UserAction;
+use super::document::Document;
+use super::engine::{Activity, Results};
+use super::messages::Messages;
+use super::picture::Pictures;
+use super::preferences::Preferences;
+use super::view3d::{Front, View3d};
 use super::{theme, widgets};
+use crate::study::probe::Probed;
 
 /// Room above each picture for its controls and a line of text.
 const HEADER_HEIGHT: f32 = 46.0;
@@ -41,130 +50,179 @@ pub struct Tabs {
     probe_left: bool,
 }
 
-pub fn show(ui: &mut Ui, bench: &mut Workbench) {
-    menu::shortcuts(ui, bench);
-    Panel::top("menu")
-        .frame(theme::panel(8, 5))
-        .show(ui, |ui| menu::show(ui, bench));
-    Panel::bottom("status")
-        .frame(theme::panel(10, 2))
-        .show(ui, |ui| status::show(ui, bench));
-    if bench.document.is_none() {
-        CentralPanel::no_frame().show(ui, |ui| empty(ui, bench));
-        return;
-    }
-    if bench.preferences.show_settings {
-        let panel = Panel::left("settings")
-            .default_size(276.0)
-            .size_range(276.0..=440.0);
-        panel
-            .frame(theme::panel(10, 8))
-            .show(ui, |ui| settings(ui, bench));
-    }
-    if bench.preferences.show_plots {
-        let height = ui.available_height();
-        let panel = Panel::bottom("plots")
-            .resizable(true)
-            .default_size(0.32 * height);
-        let panel = panel.size_range(190.0..=(height - 400.0).max(190.0));
-        panel
-            .frame(theme::panel(10, 6))
-            .show(ui, |ui| charts(ui, bench));
-    }
-    Panel::top("headline")
-        .frame(theme::panel(12, 7))
-        .show(ui, |ui| headline::show(ui, bench));
-    if bench.preferences.show_3d
-        && bench
-            .document
-            .as_ref()
-            .is_some_and(|document| document.is_3d())
-    {
-        let width = ui.available_width();
-        let panel = Panel::left("3D")
-            .default_size(0.32 * width)
-            .size_range(220.0..=(width - 480.0).max(220.0));
-        panel
-            .frame(theme::panel(10, 8))
-            .show(ui, |ui| scene_view(ui, bench));
-    }
-    CentralPanel::no_frame()
-        .frame(theme::panel(10, 8))
-        .show(ui, |ui| panes::show(ui, bench));
+/// What the engine has to show in this frame.
+pub struct Shown {
+    pub pictures: Option<Arc<Pictures>>,
+    pub probe: Option<Arc<Probed>>,
+    pub activity: Activity,
+    pub adapter: String,
+    /// Whether all this answers the latest request.
+    pub is_current: bool,
+    /// Whether another scene is being opened.
+    pub is_loading: bool,
 }
 
-fn empty(ui: &mut Ui, bench: &mut Workbench) {
-    if bench.loading.is_some() {
-        return;
+impl Shown {
+    fn results(&self) -> Option<&Results> {
+        self.pictures.as_ref().map(|pictures| &*pictures.results)
     }
-    ui.vertical_centered(|ui| {
-        ui.add_space(ui.available_height() * 0.4);
-        ui.heading("Drop a mesh or a scene here");
-        if ui.button("Choose a scene…").clicked() {
-            bench.perform(super::actions::Action::Gallery);
+}
+
+/// The settings that are not remembered from one launch to the next.
+#[derive(Clone, Copy)]
+pub struct Switches {
+    pub running: bool,
+    pub learning: bool,
+    /// Whether control variates are applied.
+    pub control: bool,
+    /// The plane is being dragged in this frame.
+    pub draft: bool,
+}
+
+/// All that the panels need between them. Each is given its own part, and asks for anything
+/// else through `actions`.
+pub struct Panels<'a> {
+    pub shown: &'a Shown,
+    pub messages: &'a Messages,
+    pub preferences: &'a mut Preferences,
+    pub switches: &'a mut Switches,
+    pub tabs: &'a mut Tabs,
+    pub viewport: &'a mut Viewport,
+    pub view3d: &'a mut View3d,
+    pub actions: &'a mut Vec<UserAction>,
+}
+
+impl Panels<'_> {
+    pub fn show(mut self, ui: &mut Ui, document: Option<&mut Document>) {
+        let (shown, has_document) = (self.shown, document.is_some());
+        let bar = menu::MenuBar {
+            preferences: self.preferences,
+            switches: self.switches,
+            actions: self.actions,
+            has_document,
+            has_pictures: shown.pictures.is_some(),
+        };
+        Panel::top("menu")
+            .frame(theme::panel(8, 5))
+            .show(ui, |ui| bar.show(ui));
+        let hovered = self.viewport.hovered;
+        Panel::bottom("status")
+            .frame(theme::panel(10, 2))
+            .show(ui, |ui| {
+                status::show(ui, shown, has_document, hovered, self.actions)
+            });
+        let Some(document) = document else {
+            CentralPanel::no_frame().show(ui, |ui| self.empty(ui));
+            return;
+        };
+        if self.preferences.show_settings {
+            let panel = Panel::left("settings")
+                .default_size(276.0)
+                .size_range(276.0..=440.0);
+            panel
+                .frame(theme::panel(10, 8))
+                .show(ui, |ui| self.settings(ui, document));
         }
-    });
-}
-
-fn settings(ui: &mut Ui, bench: &mut Workbench) {
-    let tabs = [Tab::Problem, Tab::Compare, Tab::Training];
-    widgets::segments(ui, &mut bench.tabs.settings, &tabs, |tab| {
-        ["Problem", "Compare", "Training"][tab as usize]
-    });
-    ui.separator();
-    let area = egui::ScrollArea::vertical().id_salt(bench.tabs.settings as usize);
-    area.auto_shrink(false).show(ui, |ui| {
-        ui.spacing_mut().combo_width = 150.0;
-        match bench.tabs.settings {
-            Tab::Problem => problem::show(ui, bench),
-            Tab::Compare => compare::show(ui, bench),
-            Tab::Training => training::show(ui, bench),
+        if self.preferences.show_plots {
+            let height = ui.available_height();
+            let panel = Panel::bottom("plots")
+                .resizable(true)
+                .default_size(0.32 * height);
+            let panel = panel.size_range(190.0..=(height - 400.0).max(190.0));
+            panel
+                .frame(theme::panel(10, 6))
+                .show(ui, |ui| self.charts(ui));
         }
-    });
-}
+        let methods = self.preferences.methods;
+        Panel::top("headline")
+            .frame(theme::panel(12, 7))
+            .show(ui, |ui| headline::show(ui, shown.results(), methods));
+        if self.preferences.show_3d && document.is_3d() {
+            let width = ui.available_width();
+            let panel = Panel::left("3D")
+                .default_size(0.32 * width)
+                .size_range(220.0..=(width - 480.0).max(220.0));
+            panel
+                .frame(theme::panel(10, 8))
+                .show(ui, |ui| self.scene_view(ui, document));
+        }
+        let mut panes = panes::Panes {
+            shown,
+            switches: *self.switches,
+            preferences: self.preferences,
+            viewport: self.viewport,
+            actions: self.actions,
+        };
+        CentralPanel::no_frame()
+            .frame(theme::panel(10, 8))
+            .show(ui, |ui| panes::show(ui, &mut panes));
+    }
 
-fn charts(ui: &mut Ui, bench: &mut Workbench) {
-    ui.horizontal(|ui| {
-        widgets::segments(ui, &mut bench.tabs.probe, &[false, true], |probe| {
-            if probe { "Probe" } else { "Convergence" }
+    fn empty(&mut self, ui: &mut Ui) {
+        if self.shown.is_loading {
+            return;
+        }
+        ui.vertical_centered(|ui| {
+            ui.add_space(ui.available_height() * 0.4);
+            ui.heading("Drop a mesh or a scene here");
+            if ui.button("Choose a scene…").clicked() {
+                self.actions.push(UserAction::Gallery);
+            }
         });
-        if bench.tabs.probe {
-            probe::toolbar(ui, bench);
-        }
-    });
-    let rect = remainder(ui);
-    if bench.tabs.probe {
-        probe::show(ui, rect, bench);
-    } else if let Some(pictures) = bench.pictures() {
-        plots::show(ui, rect, &pictures.results);
     }
-}
 
-fn scene_view(ui: &mut Ui, bench: &mut Workbench) {
-    let (header, rect) = split_header(remainder(ui));
-    widgets::within(ui, header, |ui| {
-        widgets::segments(
-            ui,
-            &mut bench.preferences.view3d.front,
-            &Front::ALL,
-            Front::title,
-        );
-    });
-    if let Some(document) = &bench.document {
-        bench.view3d.follow(ui, &document.problem, &bench.messages);
+    fn settings(&mut self, ui: &mut Ui, document: &mut Document) {
+        let tabs = [Tab::Problem, Tab::Compare, Tab::Training];
+        widgets::segments(ui, &mut self.tabs.settings, &tabs, |tab| {
+            ["Problem", "Compare", "Training"][tab as usize]
+        });
+        ui.separator();
+        let (results, actions) = (self.shown.results(), &mut *self.actions);
+        let area = egui::ScrollArea::vertical().id_salt(self.tabs.settings as usize);
+        area.auto_shrink(false).show(ui, |ui| {
+            ui.spacing_mut().combo_width = 150.0;
+            match self.tabs.settings {
+                Tab::Problem => {
+                    self.switches.draft |=
+                        problem::show(ui, document, results, self.messages, actions);
+                }
+                Tab::Compare => compare::show(ui, self.preferences, self.shown, actions),
+                Tab::Training => {
+                    training::progress(ui, results, &mut self.switches.learning, actions);
+                    training::settings(ui, self.preferences, document.is_3d());
+                }
+            }
+        });
     }
-    let (pictures, probe) = (bench.pictures(), bench.probe());
-    let moved = bench.view3d.show(
-        ui,
-        rect,
-        bench.preferences.view3d,
-        pictures.as_deref(),
-        probe.as_deref(),
-    );
-    bench.draft |= bench.view3d.dragging;
-    if let Some(plane) = moved {
-        bench.set_plane(plane);
-        ui.request_repaint();
+
+    fn charts(&mut self, ui: &mut Ui) {
+        ui.horizontal(|ui| {
+            widgets::segments(ui, &mut self.tabs.probe, &[false, true], |probe| {
+                if probe { "Probe" } else { "Convergence" }
+            });
+            if self.tabs.probe {
+                probe::toolbar(ui, self.shown, &mut self.tabs.probe_left, self.actions);
+            }
+        });
+        let rect = remainder(ui);
+        if self.tabs.probe {
+            probe::show(ui, rect, self.shown, self.tabs.probe_left);
+        } else if let Some(results) = self.shown.results() {
+            plots::show(ui, rect, results);
+        }
+    }
+
+    fn scene_view(&mut self, ui: &mut Ui, document: &Document) {
+        let (header, rect) = split_header(remainder(ui));
+        let options = &mut self.preferences.view3d;
+        widgets::within(ui, header, |ui| {
+            widgets::segments(ui, &mut options.front, &Front::ALL, Front::title);
+        });
+        self.view3d.follow(ui, &document.problem, self.messages);
+        let (pictures, probe) = (self.shown.pictures.as_deref(), self.shown.probe.as_deref());
+        let moved = self.view3d.show(ui, rect, *options, pictures, probe);
+        self.switches.draft |= self.view3d.dragging;
+        self.actions.extend(moved.map(UserAction::MovePlane));
     }
 }
 

@@ -3,36 +3,43 @@
 use clap::ValueEnum;
 use egui::{Align2, ComboBox, CursorIcon, Label, Rect, RichText, Sense, Ui, vec2};
 
-use super::viewport::Lens;
-use super::{canvas, columns, menu, remainder, split_header};
+use super::viewport::{Lens, Viewport};
+use super::{Shown, Switches, canvas, columns, menu, remainder, split_header};
 use crate::Method;
-use crate::app::actions::Action;
-use crate::app::engine::{Activity, Outcome};
-use crate::app::exports::label;
+use crate::app::actions::UserAction;
+use crate::app::engine::{Activity, SideResults};
 use crate::app::picture::{Field, Pictures};
-use crate::app::workbench::Workbench;
+use crate::app::preferences::Preferences;
 use crate::app::{numbers, theme, widgets};
 
 const SIDES: [&str; 2] = ["Left", "Right"];
 
-pub fn show(ui: &mut Ui, bench: &mut Workbench) {
+pub struct Panes<'a> {
+    pub shown: &'a Shown,
+    pub switches: Switches,
+    pub preferences: &'a mut Preferences,
+    pub viewport: &'a mut Viewport,
+    pub actions: &'a mut Vec<UserAction>,
+}
+
+pub fn show(ui: &mut Ui, panes: &mut Panes) {
     let (headers, rest) = split_header(remainder(ui));
     let (body, bars) = rest.split_top_bottom_at_y(rest.bottom() - widgets::COLOUR_BAR_HEIGHT);
-    let pictures = bench.pictures();
+    let pictures = panes.shown.pictures.clone();
     for (side, rect) in columns(headers, &[1.0; 2]).into_iter().enumerate() {
-        let outcome = pictures
+        let found = pictures
             .as_ref()
             .map(|pictures| &*pictures.results.sides[side]);
-        widgets::within(ui, rect, |ui| header(ui, bench, side, outcome));
+        widgets::within(ui, rect, |ui| header(ui, panes, side, found));
     }
-    let was_hovered = bench.viewport.hovered.take();
+    let was_hovered = panes.viewport.hovered.take();
     let Some(pictures) = pictures else {
-        return nothing(ui, body, bench);
+        return nothing(ui, body, panes);
     };
 
     let fields = pictures.look.fields;
     let is_one_field = fields == [Field::VarianceRatio; 2];
-    let areas = if bench.preferences.wipe || is_one_field {
+    let areas = if panes.preferences.wipe || is_one_field {
         vec![body]
     } else {
         columns(body, &[1.0; 2])
@@ -47,48 +54,48 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
             ui,
             area,
             &name,
-            bench,
+            panes,
             &pictures,
             (areas.len() == 2).then_some(index),
         );
     }
     let whole = pictures.results.layout.whole;
-    bench.viewport.settle(ui, whole);
+    panes.viewport.settle(ui, whole);
     // The status line was drawn before the pointer was read.
-    if bench.viewport.hovered != was_hovered {
+    if panes.viewport.hovered != was_hovered {
         ui.request_repaint();
     }
 
     if is_one_field {
         pane(
             ui,
-            bench,
+            panes,
             &pictures,
             1,
-            bench.viewport.lens(whole, body),
+            panes.viewport.lens(whole, body),
             body,
         );
     } else if areas.len() == 1 {
-        let halves = body.split_left_right_at_fraction(bench.viewport.divider);
+        let halves = body.split_left_right_at_fraction(panes.viewport.divider);
         for (side, half) in [halves.0, halves.1].into_iter().enumerate() {
             pane(
                 ui,
-                bench,
+                panes,
                 &pictures,
                 side,
-                bench.viewport.lens(whole, body),
+                panes.viewport.lens(whole, body),
                 half,
             );
         }
-        divider(ui, body, &mut bench.viewport.divider);
+        divider(ui, body, &mut panes.viewport.divider);
     } else {
         for (side, &area) in areas.iter().enumerate() {
             pane(
                 ui,
-                bench,
+                panes,
                 &pictures,
                 side,
-                bench.viewport.lens(whole, area),
+                panes.viewport.lens(whole, area),
                 area,
             );
         }
@@ -111,11 +118,11 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
     }
 }
 
-fn nothing(ui: &mut Ui, rect: Rect, bench: &mut Workbench) {
+fn nothing(ui: &mut Ui, rect: Rect, panes: &mut Panes) {
     if widgets::surface(ui, rect, "Empty panes", Sense::click()).double_clicked() {
-        bench.viewport.fit();
+        panes.viewport.fit();
     }
-    let text = match &bench.display.state.activity {
+    let text = match &panes.shown.activity {
         Activity::Blocked(reason) => reason,
         Activity::Failed => "The solver could not start.",
         _ => "Preparing the walks…",
@@ -123,12 +130,12 @@ fn nothing(ui: &mut Ui, rect: Rect, bench: &mut Workbench) {
     widgets::placeholder(ui, rect, text);
 }
 
-fn header(ui: &mut Ui, bench: &mut Workbench, side: usize, outcome: Option<&Outcome>) {
+fn header(ui: &mut Ui, panes: &mut Panes, side: usize, found: Option<&SideResults>) {
     ui.spacing_mut().item_spacing.y = 3.0;
     ui.horizontal(|ui| {
         let width = ((ui.available_width() - 7.0) / 2.0).min(170.0);
-        let method = &mut bench.preferences.methods[side];
-        let title = RichText::new(label(*method)).color(theme::side(ui, side));
+        let method = &mut panes.preferences.methods[side];
+        let title = RichText::new(method.label()).color(theme::side(ui, side));
         let list = ComboBox::from_id_salt(("method", side))
             .selected_text(title)
             .width(width)
@@ -139,7 +146,7 @@ fn header(ui: &mut Ui, bench: &mut Workbench, side: usize, outcome: Option<&Outc
                     let help = option
                         .to_possible_value()
                         .and_then(|value| value.get_help().map(ToString::to_string));
-                    ui.selectable_value(method, option, label(option))
+                    ui.selectable_value(method, option, option.label())
                         .on_hover_text(help.unwrap_or_default());
                 }
             });
@@ -149,38 +156,39 @@ fn header(ui: &mut Ui, bench: &mut Workbench, side: usize, outcome: Option<&Outc
         ui.allocate_ui(vec2(width, 22.0), |ui| {
             ui.spacing_mut().combo_width = width.min(124.0);
             let name = format!("{} field", SIDES[side]);
-            let field = &mut bench.preferences.look.fields[side];
+            let field = &mut panes.preferences.look.fields[side];
             widgets::choice(ui, &name, field, &Field::ALL, |field| field.title().into())
                 .accessible_name(name);
         });
     });
-    if let Some(outcome) = outcome {
-        let text = RichText::new(progress(outcome, bench)).size(12.0).weak();
+    if let Some(found) = found {
+        let text = RichText::new(progress(found, panes.switches))
+            .size(12.0)
+            .weak();
         ui.add(Label::new(text).truncate());
     }
 }
 
 /// How far a side is, and what it is using.
-fn progress(outcome: &Outcome, bench: &Workbench) -> String {
-    let Some(summary) = &outcome.summary else {
+fn progress(found: &SideResults, switches: Switches) -> String {
+    let Some(summary) = &found.summary else {
         return "starting…".into();
     };
     let walks = numbers::count(summary.walks_per_point.floor());
     let seconds = numbers::significant(summary.seconds, if summary.seconds < 99.0 { 2 } else { 3 });
     let plural = if walks == "1" { "" } else { "s" };
     let mut parts = vec![format!("{walks} walk{plural} in {seconds} s")];
-    match outcome.method {
+    match found.method {
         Method::Wos => {}
-        _ if !bench.control => parts.push("control variate off".into()),
-
+        _ if !switches.control => parts.push("control variate off".into()),
         Method::Auto => parts.push(summary.control.clone()),
-        _ if outcome.loaded => parts.push("loaded model".into()),
-        _ if bench.draft => {}
-        _ if outcome.trained => parts.push("trained".into()),
-        _ if bench.learning && bench.running => parts.push("still learning".into()),
+        _ if found.loaded => parts.push("loaded model".into()),
+        _ if switches.draft => {}
+        _ if found.trained => parts.push("trained".into()),
+        _ if switches.learning && switches.running => parts.push("still learning".into()),
         _ => parts.push("training paused".into()),
     }
-    if outcome.method.is_biased() {
+    if found.method.is_biased() {
         parts.insert(0, "Biased".into());
     }
     parts.join(" · ")
@@ -191,25 +199,26 @@ fn interact(
     ui: &Ui,
     area: Rect,
     name: &str,
-    bench: &mut Workbench,
+    panes: &mut Panes,
     pictures: &Pictures,
     side: Option<usize>,
 ) {
     let layout = &pictures.results.layout;
     let response = widgets::surface(ui, area, name, Sense::click_and_drag());
-    bench.viewport.steer(ui, &response, layout.whole);
-    let lens = bench.viewport.lens(layout.whole, area);
+    panes.viewport.steer(ui, &response, layout.whole);
+    let lens = panes.viewport.lens(layout.whole, area);
     let pointed = response.hover_pos().map(|position| lens.to_plane(position));
-    bench.viewport.hovered = bench.viewport.hovered.or(pointed);
+    panes.viewport.hovered = panes.viewport.hovered.or(pointed);
     if response.clicked() {
         let place = pointed
             .filter(|_| !response.double_clicked())
             .and_then(|point| layout.place_at(point));
-        bench.set_probe(place.map(|place| layout.points[place]));
+        let point = place.map(|place| layout.points[place]);
+        panes.actions.push(UserAction::Probe(point));
     }
     response.context_menu(|ui| {
         for own in (0..2).filter(|&own| side.is_none_or(|side| side == own)) {
-            menu::side_exports(ui, bench, own);
+            menu::side_exports(ui, panes.actions, own);
         }
     });
 }
@@ -217,7 +226,7 @@ fn interact(
 /// One side's picture, as far as it lies in `visible`.
 fn pane(
     ui: &mut Ui,
-    bench: &mut Workbench,
+    panes: &mut Panes,
     pictures: &Pictures,
     side: usize,
     lens: Lens,
@@ -226,22 +235,21 @@ fn pane(
     let (results, field) = (&pictures.results, pictures.look.fields[side]);
     if let Some(obstacle) = field.obstacle(results, side) {
         widgets::placeholder(ui, visible, obstacle);
-        if field == Field::Error && !matches!(bench.display.state.activity, Activity::Reference(_))
-        {
+        if field == Field::Error && !matches!(panes.shown.activity, Activity::Reference(_)) {
             let place =
                 Rect::from_center_size(visible.center() + vec2(0.0, 48.0), vec2(160.0, 24.0));
             if ui
                 .place(place, egui::Button::new("Compute a reference"))
                 .clicked()
             {
-                bench.perform(Action::ComputeReference);
+                panes.actions.push(UserAction::ComputeReference);
             }
         }
         return;
     }
     let (painter, layout) = (ui.painter_at(visible), &results.layout);
     canvas::paint_field(&painter, lens, pictures, side);
-    if bench.preferences.outline {
+    if panes.preferences.outline {
         canvas::paint_outline(
             &painter,
             layout,
@@ -249,15 +257,15 @@ fn pane(
             ui.visuals().text_color(),
         );
     }
-    if let Some(probe) = bench.probe() {
+    if let Some(probe) = &panes.shown.probe {
         canvas::paint_walks(
             &painter,
-            &probe,
+            probe,
             |point| lens.to_screen(layout.flatten(point)),
             lens.length.recip(),
         );
     }
-    if let Some(hovered) = bench.viewport.hovered {
+    if let Some(hovered) = panes.viewport.hovered {
         // In a wipe both readings stand at the pointer, one to each side of it.
         let anchor = if side == 0 && visible != lens.rect {
             Align2::RIGHT_BOTTOM

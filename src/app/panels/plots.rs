@@ -5,12 +5,11 @@ use egui_plot::{GridInput, GridMark, HoverPosition, Line, LineStyle, Plot};
 
 use super::columns;
 use crate::app::engine::Results;
-use crate::app::exports::label;
 use crate::app::{numbers, theme, widgets};
-use crate::run::LogRow;
+use crate::run::{LogRow, MseKind};
 
 /// A line of a plot, and its entry in the key.
-pub struct Curve {
+pub struct PlotLine {
     pub name: String,
     pub colour: Color32,
     pub dashed: bool,
@@ -29,12 +28,12 @@ pub struct Axes<'a> {
 
 pub fn show(ui: &mut Ui, rect: Rect, results: &Results) {
     let areas = columns(rect, &[1.0; 3]);
-    let title = match (&results.reference, &results.problem.scene.exact) {
-        (Some(_), _) => "MSE to reference",
-        (None, Some(_)) => "True MSE",
-        (None, None) => "Estimated MSE",
+    let title = match results.truth.as_ref().map(|truth| truth.kind) {
+        Some(MseKind::Reference) => "MSE to reference",
+        Some(MseKind::Exact) => "True MSE",
+        Some(MseKind::Estimated) | None => "Estimated MSE",
     };
-    for (index, (x, guide)) in [("walks a point", "1/N"), ("seconds of walking", "1/t")]
+    for (index, (x, guide)) in [("walks per point", "1/N"), ("seconds of walking", "1/t")]
         .into_iter()
         .enumerate()
     {
@@ -79,9 +78,9 @@ pub fn show(ui: &mut Ui, rect: Rect, results: &Results) {
     chart(ui, areas[2], &axes, &losses, &[]);
 }
 
-fn per_side(ui: &Ui, results: &Results, points: impl Fn(usize) -> Vec<[f64; 2]>) -> Vec<Curve> {
-    let curve = |side: usize| Curve {
-        name: label(results.sides[side].method),
+fn per_side(ui: &Ui, results: &Results, points: impl Fn(usize) -> Vec<[f64; 2]>) -> Vec<PlotLine> {
+    let curve = |side: usize| PlotLine {
+        name: results.sides[side].method.label(),
         colour: theme::side(ui, side),
         dashed: false,
         points: points(side),
@@ -93,14 +92,14 @@ fn per_side(ui: &Ui, results: &Results, points: impl Fn(usize) -> Vec<[f64; 2]>)
 }
 
 /// A line of slope −1, a little above the first curve so that it does not hide it.
-fn one_over_n(curves: &[Curve], name: &str, colour: Color32) -> Option<Curve> {
+fn one_over_n(curves: &[PlotLine], name: &str, colour: Color32) -> Option<PlotLine> {
     let [x, y] = *curves.first()?.points.last()?;
     let abscissas = curves
         .iter()
         .flat_map(|curve| &curve.points)
         .map(|point| point[0]);
     let ends = abscissas.fold([x, x], |[least, most], x| [least.min(x), most.max(x)]);
-    Some(Curve {
+    Some(PlotLine {
         name: name.into(),
         colour,
         dashed: true,
@@ -109,7 +108,7 @@ fn one_over_n(curves: &[Curve], name: &str, colour: Color32) -> Option<Curve> {
 }
 
 /// A titled plot of `curves`, over `bands`.
-pub fn chart(ui: &mut Ui, rect: Rect, axes: &Axes, curves: &[Curve], bands: &[Band]) {
+pub fn chart(ui: &mut Ui, rect: Rect, axes: &Axes, curves: &[PlotLine], bands: &[Band]) {
     let [log_x, log_y] = axes.log;
     let warp = |log: bool, value: f64| if log { value.log10() } else { value };
     let (head, rest) = rect.split_top_bottom_at_y(rect.top() + 20.0);
@@ -201,7 +200,7 @@ pub fn chart(ui: &mut Ui, rect: Rect, axes: &Axes, curves: &[Curve], bands: &[Ba
 }
 
 /// The title, then each curve's name in its colour.
-fn key(ui: &mut Ui, title: &str, curves: &[Curve]) {
+fn key(ui: &mut Ui, title: &str, curves: &[PlotLine]) {
     ui.spacing_mut().interact_size.y = 16.0;
     ui.horizontal(|ui| {
         ui.label(RichText::new(title).size(12.5).strong());
@@ -261,7 +260,7 @@ fn marks(input: &GridInput, log: bool, most: f32) -> Vec<GridMark> {
         }
         decades => multiples((decades / most).ceil(), low, high).collect(),
     };
-    // egui_plot fades marks that it takes to be crowded; these never are.
+    // egui_plot fades marks whose step is small. These are never crowded, so they claim a large one.
     let step_size = high - low;
     values
         .into_iter()

@@ -5,36 +5,38 @@ use std::f32::consts::{PI, TAU};
 use egui::epaint::Vertex;
 use egui::{Color32, Pos2, Rect, RichText, Ui, vec2};
 
-use super::plots::{Axes, Band, Curve, chart};
-use super::{columns, status};
-use crate::app::engine::{Integrand, Probed};
-use crate::app::exports::label;
-use crate::app::workbench::Workbench;
+use super::plots::{Axes, Band, PlotLine, chart};
+use super::{Shown, columns, status};
+use crate::app::actions::UserAction;
 use crate::app::{numbers, theme, widgets};
 use crate::control::Region;
 use crate::export::{ColourMap, Scale};
+use crate::study::probe::{Integrand, Probed};
 
-/// Standard errors to each side of a 95% confidence band.
+/// Total errors to each side of a 95% confidence band.
 const CONFIDENCE: f64 = 1.96;
 
-pub fn toolbar(ui: &mut Ui, bench: &mut Workbench) {
-    let Some((probe, pictures)) = bench.probe().zip(bench.pictures()) else {
+/// `shows_left` chooses whose integrand is shown, where both sides have learned one.
+pub fn toolbar(ui: &mut Ui, shown: &Shown, shows_left: &mut bool, actions: &mut Vec<UserAction>) {
+    let Some((probe, pictures)) = shown.probe.as_ref().zip(shown.pictures.as_ref()) else {
         return;
     };
     ui.separator();
     ui.weak(format!(
         "{}, radius {}",
-        status::position(&pictures, probe.point),
+        status::position(pictures, probe.point),
         numbers::significant(probe.radius, 3)
     ));
     for (side, (history, method)) in probe.histories.iter().zip(probe.methods).enumerate() {
         if let Some(last) = history.last() {
-            let value =
-                numbers::with_error(last.value, (!method.is_biased()).then_some(last.std_error));
+            let value = numbers::with_error(
+                last.value,
+                (!method.is_biased()).then_some(last.total_error),
+            );
             let text =
-                RichText::new(format!("{} {value}", label(method))).color(theme::side(ui, side));
+                RichText::new(format!("{} {value}", method.label())).color(theme::side(ui, side));
             if probe.integrands[0].learned.iter().all(Option::is_some) {
-                ui.selectable_value(&mut bench.tabs.probe_left, side == 0, text)
+                ui.selectable_value(shows_left, side == 0, text)
                     .on_hover_text("Show what this side learned");
             } else {
                 ui.label(text);
@@ -47,14 +49,14 @@ pub fn toolbar(ui: &mut Ui, bench: &mut Workbench) {
         .on_hover_text("Remove the probe (Escape)")
         .clicked()
     {
-        bench.set_probe(None);
+        actions.push(UserAction::Probe(None));
     }
 }
 
-pub fn show(ui: &mut Ui, rect: Rect, bench: &Workbench) {
-    let Some((probe, pictures)) = bench.probe().zip(bench.pictures()) else {
+pub fn show(ui: &mut Ui, rect: Rect, shown: &Shown, shows_left: bool) {
+    let Some((probe, pictures)) = shown.probe.as_ref().zip(shown.pictures.as_ref()) else {
         let text = "Click a point in a pane to see its walks, its estimate, and what the control variate has learned there.";
-        let is_coming = !bench.engine.is_current(&bench.display.state);
+        let is_coming = !shown.is_current;
         return widgets::placeholder(ui, rect, if is_coming { "Starting…" } else { text });
     };
     let width = |integrand: &Integrand| match integrand.region {
@@ -73,7 +75,7 @@ pub fn show(ui: &mut Ui, rect: Rect, bench: &Workbench) {
         .exact
         .as_ref()
         .map(|exact| exact.eval(probe.point));
-    estimate(ui, areas[0], &probe, exact);
+    estimate(ui, areas[0], probe, exact);
 
     let has_learned = |side: usize| {
         probe
@@ -81,7 +83,7 @@ pub fn show(ui: &mut Ui, rect: Rect, bench: &Workbench) {
             .iter()
             .any(|integrand| integrand.learned[side].is_some())
     };
-    let side = usize::from(!(has_learned(0) && (bench.tabs.probe_left || !has_learned(1))));
+    let side = usize::from(!(has_learned(0) && (shows_left || !has_learned(1))));
     for (integrand, &area) in probe.integrands.iter().zip(&areas[1..]) {
         let mut layers = vec![("reference".to_owned(), integrand.reference.clone())];
         if let Some(learned) = &integrand.learned[side] {
@@ -91,7 +93,7 @@ pub fn show(ui: &mut Ui, rect: Rect, bench: &Workbench) {
                 .zip(learned)
                 .map(|(truth, learned)| truth - learned);
             layers.extend([
-                (label(probe.methods[side]), learned.clone()),
+                (probe.methods[side].label(), learned.clone()),
                 ("residual".into(), residual.collect()),
             ]);
         }
@@ -112,8 +114,8 @@ fn estimate(ui: &mut Ui, rect: Rect, probe: &Probed, exact: Option<f64>) {
             .iter()
             .map(|estimate| [estimate.walks as f64, estimate.value])
             .collect();
-        curves.push(Curve {
-            name: label(method),
+        curves.push(PlotLine {
+            name: method.label(),
             colour,
             dashed: false,
             points,
@@ -123,7 +125,7 @@ fn estimate(ui: &mut Ui, rect: Rect, probe: &Probed, exact: Option<f64>) {
                 colour,
                 history
                     .iter()
-                    .map(|estimate| (estimate.walks as f64, estimate.value, estimate.std_error)),
+                    .map(|estimate| (estimate.walks as f64, estimate.value, estimate.total_error)),
             ));
         }
     }
@@ -137,7 +139,7 @@ fn estimate(ui: &mut Ui, rect: Rect, probe: &Probed, exact: Option<f64>) {
         let points = walks
             .map(|estimate| [estimate.walks as f64, exact])
             .collect();
-        curves.push(Curve {
+        curves.push(PlotLine {
             name: "exact".into(),
             colour: ui.visuals().text_color(),
             dashed: true,
@@ -152,7 +154,7 @@ fn estimate(ui: &mut Ui, rect: Rect, probe: &Probed, exact: Option<f64>) {
     chart(ui, rect, &axes, &curves, &bands);
 }
 
-/// From rows of x, value and standard error.
+/// From rows of x, value and total error.
 fn band(colour: Color32, rows: impl Iterator<Item = (f64, f64, f64)>) -> Band {
     let rows = rows.filter(|&(_, value, error)| (value + error).is_finite());
     (
@@ -178,13 +180,13 @@ fn curves(
     let nodes = integrand
         .reference
         .iter()
-        .zip(&integrand.std_errors)
+        .zip(&integrand.errors)
         .enumerate();
     let bands = [band(
         colours[0],
         nodes.map(|(node, (&value, &error))| (degrees(node), value, error)),
     )];
-    let curve = |((name, values), colour): ((String, Vec<f64>), Color32)| Curve {
+    let curve = |((name, values), colour): ((String, Vec<f64>), Color32)| PlotLine {
         name,
         colour,
         dashed: false,
@@ -215,7 +217,7 @@ fn maps(
         true => (
             "u on the sphere",
             format!(
-                "less its mean; +y up, +z in the middle; reference of {} walks a node",
+                "less its mean; +y up, +z in the middle; reference of {} walks per node",
                 numbers::count(integrand.walks.floor())
             ),
         ),

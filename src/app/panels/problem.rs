@@ -3,10 +3,11 @@
 use egui::{Align, CollapsingHeader, ComboBox, Layout, RichText, Ui};
 use glam::DVec3;
 
-use crate::app::actions::Action;
-use crate::app::document::{Document, Term};
+use crate::app::actions::UserAction;
+use crate::app::document::{Document, FormulaRole};
+use crate::app::engine::Results;
+use crate::app::messages::Messages;
 use crate::app::presets::{Pattern, Preset};
-use crate::app::workbench::Workbench;
 use crate::app::{numbers, widgets};
 use crate::geometry::Domain;
 use crate::problem::Plane;
@@ -14,47 +15,51 @@ use crate::problem::Plane;
 /// A file with more groups than this starts with their list folded.
 const FEW_GROUPS: usize = 8;
 
-pub fn show(ui: &mut Ui, bench: &mut Workbench) {
-    let Some(document) = &mut bench.document else {
-        return;
-    };
+/// Says whether the plane is being dragged.
+pub fn show(
+    ui: &mut Ui,
+    document: &mut Document,
+    results: Option<&Results>,
+    messages: &Messages,
+    actions: &mut Vec<UserAction>,
+) -> bool {
     summary(ui, document);
     let [gallery, open] = ui
         .horizontal(|ui| ["Gallery…", "Open…"].map(|name| ui.button(name).clicked()))
         .inner;
 
-    function(ui, document, &Term::Boundary, "Boundary value g", 1.0);
+    function(
+        ui,
+        document,
+        &FormulaRole::Boundary,
+        "Boundary value g",
+        1.0,
+    );
     groups(ui, document);
     // A source of this size moves u by about as much as a boundary value of 1.
     let typical = 10.0 / document.problem.domain.frame.scale.powi(2);
     function(
         ui,
         document,
-        &Term::Source,
+        &FormulaRole::Source,
         "Source f",
         10f64.powf(typical.log10().round()),
     );
 
     let (domain, before) = (document.problem.domain.clone(), document.problem.plane());
     let mut plane = before;
-    if document.is_3d() {
-        bench.draft |= plane_controls(ui, &mut plane, &domain);
-    }
+    let is_dragged = document.is_3d() && plane_controls(ui, &mut plane, &domain);
     ui.add_space(6.0);
-    let edited = ui.collapsing("Exact solution and shell", |ui| accuracy(ui, document));
+    let edited = ui.collapsing("Exact solution and shell", |ui| {
+        accuracy(ui, document, results)
+    });
     if let Some(Err(error)) = edited.body_returned {
-        bench.messages.error(&error);
+        messages.error(&error);
     }
-    if plane != before {
-        bench.set_plane(plane);
-    }
-    if gallery || open {
-        bench.perform(if gallery {
-            Action::Gallery
-        } else {
-            Action::ChooseScene
-        });
-    }
+    actions.extend((plane != before).then_some(UserAction::MovePlane(plane)));
+    actions.extend(gallery.then_some(UserAction::Gallery));
+    actions.extend(open.then_some(UserAction::ChooseScene));
+    is_dragged
 }
 
 fn summary(ui: &mut Ui, document: &Document) {
@@ -92,9 +97,9 @@ fn summary(ui: &mut Ui, document: &Document) {
 }
 
 /// One of g and f: a list of presets, the chosen one's sliders, and the expression.
-fn function(ui: &mut Ui, document: &mut Document, term: &Term, title: &str, typical: f64) {
+fn function(ui: &mut Ui, document: &mut Document, role: &FormulaRole, title: &str, typical: f64) {
     let domain = document.problem.domain.clone();
-    let formula = document.formula(term);
+    let formula = document.formula(role);
     let before = formula.preset.clone();
     ui.add_space(8.0);
     ui.horizontal(|ui| {
@@ -130,11 +135,11 @@ fn function(ui: &mut Ui, document: &mut Document, term: &Term, title: &str, typi
 }
 
 fn groups(ui: &mut Ui, document: &mut Document) {
-    let is_group = |term: &Term| matches!(term, Term::Group(_));
+    let is_group = |role: &FormulaRole| matches!(role, FormulaRole::Group(_));
     let count = document
         .formulas
         .iter()
-        .filter(|(term, _)| is_group(term))
+        .filter(|(role, _)| is_group(role))
         .count();
     if count == 0 {
         return;
@@ -142,8 +147,8 @@ fn groups(ui: &mut Ui, document: &mut Document) {
     let open = count <= FEW_GROUPS && (count > 1 || !document.saved.groups.is_empty());
     let header = CollapsingHeader::new(format!("Named groups ({count})")).id_salt(&document.origin);
     let shown = header.default_open(open).show_unindented(ui, |ui| {
-        for (term, formula) in &mut document.formulas {
-            if let Term::Group(name) = term {
+        for (role, formula) in &mut document.formulas {
+            if let FormulaRole::Group(name) = role {
                 ui.horizontal_top(|ui| {
                     let label = egui::Label::new(RichText::new(&*name).weak()).truncate();
                     ui.allocate_ui_with_layout(
@@ -245,24 +250,45 @@ fn vector(ui: &mut Ui, name: &str, tooltip: &str, vector: &mut DVec3, step: f64)
     dragged
 }
 
-fn accuracy(ui: &mut Ui, document: &mut Document) -> crate::Result<()> {
+fn accuracy(ui: &mut Ui, document: &mut Document, results: Option<&Results>) -> crate::Result<()> {
     ui.weak("Exact solution")
         .on_hover_text("If u is known, errors are measured against it. The solver never uses it.");
     document
-        .formula(&Term::Exact)
+        .formula(&FormulaRole::Exact)
         .show(ui, "Exact solution expression", "not known");
-    let before = document.problem.epsilon;
-    let mut epsilon = before;
-    widgets::form(ui, "shell", |ui| {
-        widgets::row(
-            ui,
-            "Shell ε",
-            "A walk ends this near the boundary. The bias is of the order of ε, and the steps grow as log(1/ε).",
-            |ui| ui.add(widgets::number(&mut epsilon, before / 100.0).speed(0.0)),
-        );
-    });
+    let before = document.problem.scene.epsilon;
+    let in_use = results
+        .and_then(finest_epsilon)
+        .unwrap_or(document.problem.epsilon);
+    let epsilon = shell(ui, before, in_use);
     if epsilon == before {
         return Ok(());
     }
-    document.edit(|scene| scene.epsilon = Some(epsilon))
+    document.edit(|scene| scene.epsilon = epsilon)
+}
+
+/// The smaller ε of the two sides' last walks. Each side's solver lowers its own.
+fn finest_epsilon(results: &Results) -> Option<f64> {
+    let summaries = results.sides.iter().flat_map(|side| &side.summary);
+    summaries.map(|summary| summary.epsilon).reduce(f64::min)
+}
+
+/// Edits the scene's `own` ε. `None` leaves it to the solver, which has come to `in_use`.
+fn shell(ui: &mut Ui, own: Option<f64>, in_use: f64) -> Option<f64> {
+    let rounded = numbers::significant(in_use, 2);
+    let mut is_open = own.is_none();
+    ui.checkbox(&mut is_open, "The solver chooses ε")
+        .on_hover_text(
+            "It keeps the bias of stopping below the noise, and lowers ε as the noise falls.",
+        );
+    let mut epsilon = own.unwrap_or(rounded.parse().unwrap_or(in_use));
+    let step = epsilon / 100.0;
+    widgets::form(ui, "shell", |ui| {
+        let tooltip = "A walk ends this near the boundary. The bias is of the order of ε, and the steps grow as log(1/ε).";
+        widgets::row(ui, "Shell ε", tooltip, |ui| match is_open {
+            true => ui.label(format!("{rounded} so far")),
+            false => ui.add(widgets::number(&mut epsilon, step).speed(0.0)),
+        });
+    });
+    (!is_open).then_some(epsilon)
 }

@@ -2,19 +2,26 @@
 
 use egui::{Align, Label, Layout, RichText, Ui};
 
-use crate::app::engine::{Activity, Command};
-use crate::app::exports::label;
+use super::Shown;
+use crate::app::actions::UserAction;
+use crate::app::engine::Activity;
 use crate::app::numbers;
 use crate::app::picture::Pictures;
-use crate::app::workbench::Workbench;
 use crate::geometry::Dimension;
 
-pub fn show(ui: &mut Ui, bench: &mut Workbench) {
+/// `hovered` is the point of the plane under the pointer.
+pub fn show(
+    ui: &mut Ui,
+    shown: &Shown,
+    has_document: bool,
+    hovered: Option<glam::DVec2>,
+    actions: &mut Vec<UserAction>,
+) {
     ui.horizontal(|ui| {
-        activity(ui, bench);
-        if let Some(pictures) = bench.pictures() {
+        activity(ui, shown, has_document, actions);
+        if let Some(pictures) = &shown.pictures {
             ui.separator();
-            match readout(&pictures, bench.viewport.hovered) {
+            match readout(pictures, hovered) {
                 Some(text) => ui.label(text),
                 None => {
                     let slice = &pictures.results.layout.slice;
@@ -28,16 +35,15 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
             };
         }
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            ui.add(Label::new(RichText::new(&bench.adapter).weak()).truncate());
+            ui.add(Label::new(RichText::new(&shown.adapter).weak()).truncate());
         });
     });
 }
 
-fn activity(ui: &mut Ui, bench: &mut Workbench) {
-    let state = &bench.display.state;
-    let text = match state.activity {
-        _ if bench.loading.is_some() => "Opening…",
-        _ if bench.document.is_none() => "No scene",
+fn activity(ui: &mut Ui, shown: &Shown, has_document: bool, actions: &mut Vec<UserAction>) {
+    let text = match shown.activity {
+        _ if shown.is_loading => "Opening…",
+        _ if !has_document => "No scene",
         Activity::Reference(done) => {
             ui.label("Computing a reference");
             ui.add(
@@ -46,13 +52,13 @@ fn activity(ui: &mut Ui, bench: &mut Workbench) {
                     .desired_height(8.0),
             );
             if ui.small_button("Cancel").clicked() {
-                bench.engine.send(Command::CancelReference);
+                actions.push(UserAction::CancelReference);
             }
             return;
         }
         Activity::Preparing => "Preparing…",
         Activity::Solving => "Solving",
-        _ if !bench.engine.is_current(state) => "Preparing…",
+        _ if !shown.is_current => "Preparing…",
         Activity::Paused => "Paused",
         Activity::Finished => "Reached the walk limit",
         Activity::Blocked(_) => "Nothing to solve",
@@ -86,10 +92,10 @@ fn readout(pictures: &Pictures, hovered: Option<glam::DVec2>) -> Option<String> 
         ));
     };
     let values = results.sides.iter().filter_map(|side| {
-        let error = side.spread(place).map(|estimate| estimate.std_error);
+        let error = side.total_error(place);
         Some(format!(
             "{} {}",
-            label(side.method),
+            side.method.label(),
             numbers::with_error(side.estimate(place)?.value, error)
         ))
     });

@@ -4,22 +4,29 @@ use clap::ValueEnum;
 use egui::{RichText, Ui};
 
 use crate::Method;
-use crate::app::actions::Action;
+use crate::app::actions::UserAction;
 use crate::app::command_line::flag_value;
-use crate::app::exports::{Export, label};
-use crate::app::workbench::Workbench;
+use crate::app::engine::{Results, SideResults};
+use crate::app::exports::Export;
+use crate::app::preferences::Preferences;
 use crate::app::{numbers, theme, widgets};
 use crate::control::{Architecture, SourceSampling, TrainConfig};
 
-pub fn show(ui: &mut Ui, bench: &mut Workbench) {
+/// What each side has learned, and the buttons that steer the learning.
+pub fn progress(
+    ui: &mut Ui,
+    results: Option<&Results>,
+    learning: &mut bool,
+    actions: &mut Vec<UserAction>,
+) {
     ui.horizontal(|ui| {
-        let verb = if bench.learning {
+        let verb = if *learning {
             "Pause training"
         } else {
             "Resume training"
         };
-        let pause = ui.add(egui::Button::new(verb).selected(!bench.learning));
-        bench.learning ^= pause
+        let pause = ui.add(egui::Button::new(verb).selected(!*learning));
+        *learning ^= pause
             .on_hover_text("The walks go on with what has been learned.")
             .clicked();
         if ui
@@ -27,7 +34,7 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
             .on_hover_text("Forget what was learned, and start again (Shift+R)")
             .clicked()
         {
-            bench.perform(Action::ResetTraining);
+            actions.push(UserAction::ResetTraining);
         }
     });
     if ui
@@ -35,62 +42,57 @@ pub fn show(ui: &mut Ui, bench: &mut Workbench) {
         .on_hover_text("Use a saved model as it is. It must be for this problem.")
         .clicked()
     {
-        bench.perform(Action::LoadModel);
+        actions.push(UserAction::LoadModel);
     }
-    for side in 0..2 {
-        learned(ui, bench, side);
+    for (side, found) in results
+        .iter()
+        .flat_map(|results| &results.sides)
+        .enumerate()
+    {
+        learned(ui, found, side, actions);
     }
+}
 
+pub fn settings(ui: &mut Ui, preferences: &mut Preferences, is_3d: bool) {
     widgets::section(ui, "Settings");
     ui.label(
         RichText::new("Changing one starts the training again.")
             .size(12.0)
             .weak(),
     );
-    let is_3d = bench
-        .document
-        .as_ref()
-        .is_some_and(|document| document.is_3d());
-    let preferences = &mut bench.preferences;
     basic(ui, &mut preferences.training, is_3d);
     ui.collapsing("Advanced", |ui| {
         advanced(ui, &mut preferences.training, &mut preferences.sampling)
     });
 }
 
-fn learned(ui: &mut Ui, bench: &mut Workbench, side: usize) {
-    let Some(outcome) = bench
-        .pictures()
-        .map(|pictures| pictures.results.sides[side].clone())
-    else {
-        return;
-    };
-    let Some(summary) = outcome
+fn learned(ui: &mut Ui, found: &SideResults, side: usize, actions: &mut Vec<UserAction>) {
+    let Some(summary) = found
         .summary
         .as_ref()
-        .filter(|_| outcome.method != Method::Wos)
+        .filter(|_| found.method != Method::Wos)
     else {
         return;
     };
     ui.add_space(8.0);
     ui.label(
-        RichText::new(label(outcome.method))
+        RichText::new(found.method.label())
             .size(14.5)
             .color(theme::side(ui, side)),
     );
     ui.label(RichText::new(&summary.control).size(12.0));
-    if outcome.loaded {
+    if found.loaded {
         ui.small("Loaded from a file, and used as it is.");
-    } else if let Some([steps, _]) = outcome.losses.last() {
+    } else if let Some([steps, _]) = found.losses.last() {
         ui.label(
             RichText::new(format!("{} steps so far", numbers::count(*steps)))
                 .size(12.0)
                 .weak(),
         );
     }
-    let save = ui.add_enabled(outcome.model.is_some(), egui::Button::new("Save model…"));
+    let save = ui.add_enabled(found.model.is_some(), egui::Button::new("Save model…"));
     if save.clicked() {
-        bench.perform(Action::Export(Export::Model(side)));
+        actions.push(UserAction::Export(Export::Model(side)));
     }
 }
 
@@ -193,7 +195,7 @@ fn advanced(ui: &mut Ui, config: &mut TrainConfig, sampling: &mut SourceSampling
         option(
             ui,
             "Device",
-            "Where training runs. auto takes the GPU if the adapter is hardware.",
+            "Where training runs. auto starts on the CPU, and moves to a hardware adapter if that measures faster.",
             &mut config.device,
         );
         amount(

@@ -9,7 +9,9 @@ use crate::export::{ColourMap, Scale};
 pub enum Field {
     Solution,
     Variance,
-    StdError,
+    /// Earlier versions stored this choice under the name of the error that it then showed.
+    #[serde(alias = "StdError")]
+    TotalError,
     Error,
     VarianceRatio,
 }
@@ -18,7 +20,7 @@ impl Field {
     pub const ALL: [Self; 5] = [
         Self::Solution,
         Self::Variance,
-        Self::StdError,
+        Self::TotalError,
         Self::Error,
         Self::VarianceRatio,
     ];
@@ -27,7 +29,7 @@ impl Field {
         match self {
             Self::Solution => "Solution",
             Self::Variance => "Variance",
-            Self::StdError => "Std. error",
+            Self::TotalError => "Total error",
             Self::Error => "Error",
             Self::VarianceRatio => "Variance ratio",
         }
@@ -38,7 +40,7 @@ impl Field {
         match self {
             Self::Solution => "solution",
             Self::Variance => "variance",
-            Self::StdError => "std_error",
+            Self::TotalError => "total_error",
             Self::Error => "error",
             Self::VarianceRatio => "variance_ratio",
         }
@@ -48,7 +50,9 @@ impl Field {
         match self {
             Self::Solution => "The estimate of u",
             Self::Variance => "The variance of one walk",
-            Self::StdError => "The standard error of the estimate",
+            Self::TotalError => {
+                "The expected size of the error: noise, and what ε and rounding leave"
+            }
             Self::Error => "The estimate less the exact solution, or less a computed reference",
             Self::VarianceRatio => "The left side's variance over the right side's",
         }
@@ -58,7 +62,7 @@ impl Field {
     pub fn obstacle(self, results: &Results, side: usize) -> Option<&'static str> {
         let biased = |side: usize| results.sides[side].method.is_biased();
         let hides_bias = match self {
-            Self::Variance | Self::StdError => biased(side),
+            Self::Variance | Self::TotalError => biased(side),
             Self::VarianceRatio => biased(0) || biased(1),
             Self::Solution | Self::Error => false,
         };
@@ -67,32 +71,20 @@ impl Field {
                 "neural-cache is biased, and its variance hides that. Choose Error to see it against a reference.",
             );
         }
-        let has_truth = results.reference.is_some() || results.problem.scene.exact.is_some();
-        (self == Self::Error && !has_truth)
+        (self == Self::Error && results.truth.is_none())
             .then_some("This scene has no exact solution. Compute a reference to see the error.")
     }
 
     /// The field at one of the layout's points, if it is known there yet.
     pub fn at(self, results: &Results, side: usize, place: usize) -> Option<f64> {
-        let variance = |side: usize| Some(results.sides[side].spread(place)?.variance);
-        let outcome = &results.sides[side];
+        let variance = |side: usize| Some(results.sides[side].with_errors(place)?.variance);
+        let found = &results.sides[side];
         let value = match self {
-            Self::Solution => outcome.estimate(place)?.value,
+            Self::Solution => found.estimate(place)?.value,
             Self::Variance => variance(side)?,
-            Self::StdError => outcome.spread(place)?.std_error,
+            Self::TotalError => found.total_error(place)?,
             Self::VarianceRatio => variance(0)? / variance(1)?,
-            Self::Error => {
-                let truth = match &results.reference {
-                    Some(reference) => reference.values[place],
-                    None => results
-                        .problem
-                        .scene
-                        .exact
-                        .as_ref()?
-                        .eval(results.layout.points[place]),
-                };
-                outcome.estimate(place)?.value - truth
-            }
+            Self::Error => found.estimate(place)?.value - results.truth.as_ref()?.values[place],
         };
         value.is_finite().then_some(value)
     }
@@ -118,7 +110,7 @@ impl Style {
     pub fn of(field: Field) -> Self {
         let (map, log) = match field {
             Field::Solution => (ColourMap::Viridis, false),
-            Field::Variance | Field::StdError => (ColourMap::Inferno, true),
+            Field::Variance | Field::TotalError => (ColourMap::Inferno, true),
             Field::Error => (ColourMap::Coolwarm, false),
             Field::VarianceRatio => (ColourMap::Viridis, true),
         };

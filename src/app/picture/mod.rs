@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 
 pub use field::{Field, Style};
 
-use super::engine::{Results, Shared, State};
+use super::engine::{EngineState, Handle, Results};
 use super::messages::Messages;
 use super::sprites::{Sprite, Sprites};
-use super::task::guarded;
+use crate::Error;
 use crate::export::Scale;
 use crate::geometry::Dimension;
 use crate::problem::Problem;
@@ -78,7 +78,7 @@ pub struct Picture {
 
 /// A set of results, ready to draw.
 pub struct Pictures {
-    pub results: Shared<Results>,
+    pub results: Handle<Results>,
     pub look: Look,
     pub panes: [Picture; 2],
     /// The right side's solution for the 3D view, on a scale that holds g too.
@@ -88,12 +88,12 @@ pub struct Pictures {
 /// All that the window knows of the solve.
 #[derive(Clone, Default)]
 pub struct Display {
-    pub state: State,
+    pub state: EngineState,
     pub pictures: Option<Arc<Pictures>>,
 }
 
 enum Update {
-    State(State),
+    State(EngineState),
     Look(Look),
     /// The window has taken the last display.
     Taken,
@@ -120,7 +120,7 @@ impl Colourist {
     }
 
     /// Where the engine publishes.
-    pub fn inlet(&self) -> impl Fn(State) + Send + 'static {
+    pub fn inlet(&self) -> impl Fn(EngineState) + Send + 'static {
         let updates = self.updates.clone();
         move |state| drop(updates.send(Update::State(state)))
     }
@@ -175,7 +175,7 @@ fn serve(
             .and_then(|results| match earlier {
                 Some(same) if same.results == *results && same.look == look => Some(same),
                 _ => {
-                    let drawn = guarded("colouring", || {
+                    let drawn = Error::catching("colouring", || {
                         Ok(draw(sprites, results, &look, earlier.as_deref()))
                     });
                     drawn
@@ -191,7 +191,7 @@ fn serve(
 
 fn draw(
     sprites: &Sprites,
-    results: &Shared<Results>,
+    results: &Handle<Results>,
     look: &Look,
     earlier: Option<&Pictures>,
 ) -> Pictures {

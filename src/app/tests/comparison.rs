@@ -26,7 +26,8 @@ fn fields_share_one_scale_and_mean_what_they_say() {
     let (estimate, point) = (results.sides[1].estimates[9], results.layout.points[9]);
     let at = |field: Field| field.at(&results, 1, 9).unwrap();
     assert_eq!(at(Field::Error), estimate.value - point.x * point.y);
-    assert!((at(Field::StdError).powi(2) * 64.0 / at(Field::Variance) - 1.0).abs() < 1e-6);
+    assert!((estimate.std_error.powi(2) * 64.0 / at(Field::Variance) - 1.0).abs() < 1e-6);
+    assert_eq!(at(Field::TotalError), estimate.total_error);
     assert_eq!(
         at(Field::VarianceRatio),
         results.sides[0].estimates[9].variance / estimate.variance
@@ -70,7 +71,7 @@ fn hover_reads_position_value_and_error() {
         let estimate = side.estimates[place.unwrap()];
         assert!(window.says(&crate::app::numbers::with_error(
             estimate.value,
-            Some(estimate.std_error)
+            Some(estimate.total_error)
         )));
     }
 }
@@ -164,7 +165,7 @@ fn a_biased_method_shows_its_error_only_against_a_reference() {
             && window.says("Estimated MSE")
     );
     assert_eq!(window.results().sides[1].errors().count(), 0);
-    assert!(Field::StdError.at(&window.results(), 1, 0).is_none());
+    assert!(Field::TotalError.at(&window.results(), 1, 0).is_none());
 
     window.click(&["Error"]);
     window.until_it_says("no exact solution");
@@ -172,11 +173,11 @@ fn a_biased_method_shows_its_error_only_against_a_reference() {
     window.until_it_says("MSE to reference");
     window.settle();
     let results = window.results();
-    let reference = results.reference.as_ref().unwrap();
+    let reference = results.truth.as_ref().unwrap();
     for ((value, error), point) in reference
         .values
         .iter()
-        .zip(&reference.std_errors)
+        .zip(&reference.errors)
         .zip(&results.layout.points)
     {
         assert!((value - point.x.powi(3)).abs() < 6.0 * error + 0.02);

@@ -83,7 +83,8 @@ fn pictures_logs_and_arrays_hold_what_is_on_show() {
     assert!(centre.distance(DVec3::new(2.0, 1.0, 1.0)) < 1e-6);
     assert!(
         after("left_wos_solution") < after("right_wos_error")
-            && after("right_wos_std_error") < after("variance_ratio")
+            && after("right_wos_std_error") < after("right_wos_total_error")
+            && after("right_wos_total_error") < after("variance_ratio")
     );
 }
 
@@ -109,15 +110,9 @@ fn the_copied_command_names_each_change_and_keeps_text_as_text() {
     let mut window = Window::with(HARMONIC, quick());
     window.set_expression("Boundary value g expression", "-x*(y + 1)");
     window.set_expression("Value on lid", "if(x > 2, 1, 0)");
-    window.click(&["Snap to y", "Export"]);
+    window.click(&["Snap to y"]);
     window.settle();
-    window.node("Copy left run as command").click_accesskit();
-    window.harness.step();
-    let [egui::OutputCommand::CopyText(command)] =
-        window.harness.output().platform_output.commands.as_slice()
-    else {
-        panic!("nothing was copied");
-    };
+    let command = window.copied_command();
     let scene = window.path("scene.toml");
     let expected = [
         &[
@@ -141,5 +136,5 @@ fn the_copied_command_names_each_change_and_keeps_text_as_text() {
             "scene-wos",
         ],
     ];
-    assert_eq!(shlex::split(command).unwrap(), expected.concat());
+    assert_eq!(command, expected.concat());
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::*;
-use crate::app::engine::Pace;
+use crate::app::engine::Parity;
 use crate::problem::builtin;
 
 #[test]
@@ -24,7 +24,7 @@ fn it_opens_running_and_pauses_completely() {
         window.results().sides.each_ref().map(|side| side.method),
         [Method::Wos, Method::Neural]
     );
-    assert!(window.says(&window.bench().adapter) && window.says("Equal-time gain"));
+    assert!(window.says(&gpu::for_tests().name()) && window.says("Equal-time gain"));
 
     window.press(Modifiers::NONE, Key::Space);
     window.until_it_says("Paused");
@@ -77,7 +77,7 @@ fn a_long_load_shows_progress_and_can_be_cancelled() {
     let (open, (release, held)) = (window.results(), std::sync::mpsc::channel::<()>());
     let progress = crate::Progress::default();
     let (watched, ctx) = (progress.clone(), window.harness.ctx.clone());
-    let task = crate::app::task::Task::spawn(&ctx, "loading", move || {
+    let job = crate::app::job::BackgroundJob::spawn(&ctx, "loading", move || {
         let _ = held.recv();
         crate::app::document::Document::open(Path::new("coin"), &watched)
     });
@@ -85,7 +85,7 @@ fn a_long_load_shows_progress_and_can_be_cancelled() {
     window.harness.state_mut().loading = Some(crate::app::workbench::Loading {
         name,
         progress: progress.clone(),
-        task,
+        job,
         began,
     });
     window.until_it_says("Opening big.obj");
@@ -160,7 +160,7 @@ fn settings_are_remembered_and_damaged_ones_ignored() {
     let loaded = Preferences::load(&memory).unwrap();
     assert_eq!(
         (loaded.pace, loaded.resolution, loaded.wipe),
-        (Pace::Time, 32, true)
+        (Parity::Time, 32, true)
     );
     assert_eq!(loaded.recent, [window.path("scene.toml")]);
 
@@ -169,4 +169,17 @@ fn settings_are_remembered_and_damaged_ones_ignored() {
         .values_mut()
         .for_each(|text| *text = text.replace("resolution:32", "resolution:0"));
     assert!(Preferences::load(&memory).is_none());
+}
+
+#[test]
+fn the_error_field_of_earlier_settings_is_now_the_total_error() {
+    let mut memory = Memory::default();
+    let mut preferences = quick();
+    preferences.look.fields = [Field::TotalError; 2];
+    preferences.store(&mut memory);
+    for text in memory.0.values_mut() {
+        assert!(text.contains("TotalError"));
+        *text = text.replace("TotalError", "StdError");
+    }
+    assert_eq!(Preferences::load(&memory), Some(preferences));
 }

@@ -1,9 +1,8 @@
 //! Control variates in the window: training, models and the probe.
 
 use super::*;
-use crate::app::engine::Integrand;
-use crate::app::exports::label;
 use crate::control::{Architecture, Model, Region};
+use crate::study::probe::Integrand;
 
 impl Window {
     /// Optimiser steps that the right side has taken.
@@ -132,7 +131,7 @@ fn every_method_draws_its_learned_integrand() {
         .into_iter()
         .filter(|&method| method != Method::Wos)
     {
-        window.click(&["Right method", &label(method)]);
+        window.click(&["Right method", &method.label()]);
         window.until(method.name(), |window| {
             window.learned_regions().contains(&Region::Circle)
         });

@@ -16,7 +16,7 @@ use egui_kittest::kittest::{NodeT, Queryable, by};
 use egui_kittest::{Harness, Node};
 use glam::DVec3;
 
-use super::engine::{Activity, Results, Shared};
+use super::engine::{Activity, Handle, Results};
 use super::picture::{Field, Pictures};
 use super::preferences::Preferences;
 use super::workbench::Workbench;
@@ -105,7 +105,7 @@ impl Window {
         self.bench().pictures().expect("there is a picture")
     }
 
-    fn results(&self) -> Shared<Results> {
+    fn results(&self) -> Handle<Results> {
         self.pictures().results.clone()
     }
 
@@ -225,6 +225,18 @@ impl Window {
         let path = self.name_file(name);
         self.until_it_says(&format!("Wrote {}", path.display()));
         std::fs::read(path).unwrap()
+    }
+
+    /// The words of the command that repeats the left side's run.
+    fn copied_command(&mut self) -> Vec<String> {
+        self.click(&["Export"]);
+        self.node("Copy left run as command").click_accesskit();
+        self.harness.step();
+        let commands = self.harness.output().platform_output.commands.as_slice();
+        let [egui::OutputCommand::CopyText(command)] = commands else {
+            panic!("nothing was copied");
+        };
+        shlex::split(command).unwrap()
     }
 
     fn drop_file(&mut self, path: &Path) {

@@ -213,3 +213,50 @@ fn bad_files_and_flawed_meshes_get_messages() {
     let findings = window.results().problem.domain.report.findings();
     assert!(window.says(&findings[0]), "{findings:?}");
 }
+
+#[test]
+fn a_coarse_shell_warns_once_and_can_be_left_to_the_solver_again() {
+    let preferences = Preferences {
+        walk_limit: Some(16_384),
+        ..quick()
+    };
+    let scene = format!("{POISSON}[solver]\nepsilon = 0.28\n");
+    let mut window = Window::with(&scene, preferences);
+    let cards = |window: &Window| {
+        let texts = window.texts().into_iter();
+        texts.filter(|text| text.contains("too coarse")).count()
+    };
+    assert_eq!(cards(&window), 1);
+
+    window.click(&["Exact solution and shell", "The solver chooses ε"]);
+    window.settle();
+    assert_eq!((window.scene().epsilon, cards(&window)), (None, 0));
+    let sides = window.results().sides.clone();
+    let [left, right] = sides.map(|side| side.summary.as_ref().unwrap().epsilon);
+    let chosen = crate::app::numbers::significant(left.min(right), 2);
+    assert!(window.says(&format!("{chosen} so far")));
+
+    window.click(&["The solver chooses ε"]);
+    assert_eq!(window.scene().epsilon, chosen.parse().ok());
+    window.enter("Shell ε", "0.27");
+    window.settle();
+    assert_eq!(cards(&window), 1);
+    window.click(&["Dismiss", "Reset"]);
+    window.settle();
+    assert_eq!(cards(&window), 0, "a dismissed warning stays away");
+
+    window.click(&["The solver chooses ε"]);
+    window.settle();
+    assert!(window.copied_command().join(" ").contains("--epsilon auto"));
+}
+
+#[test]
+fn a_probe_raises_no_warnings() {
+    let mut window = Window::with(POISSON, quick());
+    window.click(&["Left pane"]);
+    window.until("the probe's first short runs", |window| {
+        let probe = window.bench().probe();
+        probe.is_some_and(|probe| probe.histories[0].len() > 3)
+    });
+    assert!(window.harness.query_by_label("Dismiss").is_none());
+}

@@ -2,8 +2,8 @@
 
 mod camera;
 mod gizmo;
+mod overlay;
 mod renderer;
-mod stage;
 mod surface;
 
 use std::sync::Arc;
@@ -14,19 +14,20 @@ use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use camera::Camera;
-use renderer::{Buffers, Layer, Paint, Shot};
-use stage::Stage;
+use overlay::Overlay;
+use renderer::{Layer, Paint, Shot, SurfaceBuffers};
 use surface::Surface;
 
-use super::engine::{Layout, Probed, Shared};
+use super::engine::{Handle, PixelLayout};
+use super::job::BackgroundJob;
 use super::messages::Messages;
 use super::picture::{Picture, Pictures};
 use super::sprites::Sprites;
-use super::task::Task;
 use super::widgets;
 use crate::Result;
 use crate::export::Scale;
 use crate::problem::{Plane, Problem};
+use crate::study::probe::Probed;
 
 /// The view is drawn in full once it has been still this long.
 const SETTLE: Duration = Duration::from_millis(350);
@@ -53,26 +54,23 @@ impl Front {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Options {
+pub struct ViewOptions {
     pub front: Front,
     pub z_up: bool,
 }
 
-struct Geometry {
-    full: Buffers,
+struct DrawnMesh {
+    full: SurfaceBuffers,
     /// Drawn while the view moves, if the mesh is too dense to keep up.
-    coarse: Option<Buffers>,
+    coarse: Option<SurfaceBuffers>,
     /// A few of the vertices, to fit the camera and the plane's frame to.
     sample: Vec<Vec3>,
 }
 
-impl Geometry {
+impl DrawnMesh {
     fn new(sprites: &Sprites, problem: &Problem) -> Self {
-        let (most, cells) = if sprites.is_software {
-            (16_000, 44.0)
-        } else {
-            (4_000_000, 512.0)
-        };
+        let profile = &sprites.profile;
+        let (most, cells) = (profile.most_moving_triangles, profile.moving_mesh_cells);
         let mut surface = Surface::of(&problem.domain);
         let bytes =
             size_of_val(surface.vertices.as_slice()).max(size_of_val(surface.triangles.as_slice()));
@@ -86,8 +84,8 @@ impl Geometry {
             .iter()
             .step_by(surface.vertices.len().div_ceil(3000));
         Self {
-            full: Buffers::new(sprites, &surface),
-            coarse: coarse.map(|coarse| Buffers::new(sprites, &coarse)),
+            full: SurfaceBuffers::new(sprites, &surface),
+            coarse: coarse.map(|coarse| SurfaceBuffers::new(sprites, &coarse)),
             sample: sample.map(|&[position, _]| position).collect(),
         }
     }
@@ -95,18 +93,18 @@ impl Geometry {
 
 /// The last picture of the whole cut, to show round a zoomed one.
 struct Overview {
-    problem: Shared<Problem>,
-    layout: Arc<Layout>,
+    problem: Handle<Problem>,
+    layout: Arc<PixelLayout>,
     picture: Picture,
 }
 
-type Prepared = (Arc<Geometry>, Paint);
+type Prepared = (Arc<DrawnMesh>, Paint);
 
 pub struct View3d {
     sprites: Sprites,
     /// What `prepared` or `preparing` is for.
-    problem: Option<Shared<Problem>>,
-    preparing: Option<Task<Prepared>>,
+    problem: Option<Handle<Problem>>,
+    preparing: Option<BackgroundJob<Prepared>>,
     prepared: Option<Prepared>,
     camera: Option<Camera>,
     moved: Instant,
@@ -133,8 +131,8 @@ impl View3d {
     }
 
     pub fn fit(&mut self) {
-        if let Some((camera, (geometry, _))) = self.camera.as_mut().zip(self.prepared.as_ref()) {
-            camera.fit(&geometry.sample);
+        if let Some((camera, (mesh, _))) = self.camera.as_mut().zip(self.prepared.as_ref()) {
+            camera.fit(&mesh.sample);
         }
     }
 
@@ -151,7 +149,7 @@ impl View3d {
     }
 
     /// Keeps the buffers and the pipeline in step with `problem`, in the background.
-    pub fn follow(&mut self, ctx: &egui::Context, problem: &Shared<Problem>, messages: &Messages) {
+    pub fn follow(&mut self, ctx: &egui::Context, problem: &Handle<Problem>, messages: &Messages) {
         let old = self.problem.replace(problem.clone());
         let old = old.filter(|old| Arc::ptr_eq(&old.domain, &problem.domain));
         if old.is_none() {
@@ -161,19 +159,18 @@ impl View3d {
         if !old.is_some_and(|old| {
             old.scene.dirichlet == scene.dirichlet && old.scene.groups == scene.groups
         }) {
-            let geometry = self.prepared.as_ref().map(|(geometry, _)| geometry.clone());
+            let mesh = self.prepared.as_ref().map(|(mesh, _)| mesh.clone());
             let (sprites, problem) = (self.sprites.clone(), problem.clone());
-            self.preparing = Some(Task::spawn(
+            self.preparing = Some(BackgroundJob::spawn(
                 ctx,
                 "the 3D view",
                 move || -> Result<Prepared> {
-                    let geometry =
-                        geometry.unwrap_or_else(|| Arc::new(Geometry::new(&sprites, &problem)));
-                    Ok((geometry, Paint::new(&sprites.device, &problem)?))
+                    let mesh = mesh.unwrap_or_else(|| Arc::new(DrawnMesh::new(&sprites, &problem)));
+                    Ok((mesh, Paint::new(&sprites.device, &problem)?))
                 },
             ));
         }
-        match self.preparing.as_ref().and_then(Task::poll) {
+        match self.preparing.as_ref().and_then(BackgroundJob::poll) {
             Some(Ok(prepared)) => (self.prepared, self.layers) = (Some(prepared), [None, None]),
             Some(Err(error)) => messages.error(&error),
             None => {}
@@ -185,18 +182,18 @@ impl View3d {
         &mut self,
         ui: &mut Ui,
         rect: Rect,
-        options: Options,
+        options: ViewOptions,
         pictures: Option<&Pictures>,
         probe: Option<&Probed>,
     ) -> Option<Plane> {
         self.dragging = false;
-        let (problem, geometry) = (self.problem.clone()?, self.prepared.as_ref()?.0.clone());
+        let (problem, mesh) = (self.problem.clone()?, self.prepared.as_ref()?.0.clone());
         let (frame, mut plane) = (problem.domain.frame, problem.plane());
         let (rect, bar) = rect.split_top_bottom_at_y(rect.bottom() - widgets::COLOUR_BAR_HEIGHT);
         if rect.size().min_elem() < 8.0 {
             return None;
         }
-        let camera = self.steer(ui, rect, options, &plane, &geometry.sample);
+        let camera = self.steer(ui, rect, options, &plane, &mesh.sample);
 
         let section =
             pictures.and_then(|pictures| Some((&pictures.results, pictures.section.as_ref()?)));
@@ -212,36 +209,36 @@ impl View3d {
             picture.scale
         });
         let painter = ui.painter_at(rect);
-        let stage = Stage {
+        let overlay = Overlay {
             rect,
             camera,
             problem: &problem,
         };
-        self.paint_layer(ui, &stage, 0, false, scale);
-        gizmo::outline(ui, rect, &camera, frame, &plane, &geometry.sample);
+        self.paint_layer(ui, &overlay, 0, false, scale);
+        gizmo::outline(ui, rect, &camera, frame, &plane, &mesh.sample);
         if let Some((results, picture)) = section {
             let layout = &results.layout;
-            let still_true = |whole: &&Overview| {
+            let is_current = |whole: &&Overview| {
                 whole.problem == results.problem && whole.picture.scale == scale
             };
             if let Some(whole) = self
                 .overview
                 .as_ref()
-                .filter(still_true)
+                .filter(is_current)
                 .filter(|_| layout.is_zoomed())
             {
-                stage.paint_slice(&painter, &whole.layout, &whole.picture);
+                overlay.paint_slice(&painter, &whole.layout, &whole.picture);
             }
-            stage.paint_slice(&painter, layout, picture);
-            stage.paint_outline(&painter, layout, ui.visuals().text_color());
+            overlay.paint_slice(&painter, layout, picture);
+            overlay.paint_outline(&painter, layout, ui.visuals().text_color());
         }
         if options.front != Front::Cut {
-            self.paint_layer(ui, &stage, 1, options.front == Front::SeeThrough, scale);
+            self.paint_layer(ui, &overlay, 1, options.front == Front::SeeThrough, scale);
         }
         if let Some(probe) = probe {
-            stage.paint_probe(&painter, probe);
+            overlay.paint_probe(&painter, probe);
         }
-        stage.paint_axes(ui);
+        overlay.paint_axes(ui);
         widgets::colour_bar(ui, bar, &scale, "g and u");
 
         self.dragging = gizmo::handles(ui, rect, &camera, frame, &mut plane);
@@ -255,7 +252,7 @@ impl View3d {
         &mut self,
         ui: &Ui,
         rect: Rect,
-        options: Options,
+        options: ViewOptions,
         plane: &Plane,
         sample: &[Vec3],
     ) -> Camera {
@@ -284,27 +281,26 @@ impl View3d {
     }
 
     /// Layer 0 is the boundary beyond the plane, and layer 1 the rest.
-    fn paint_layer(&mut self, ui: &Ui, stage: &Stage, index: usize, glass: bool, scale: Scale) {
-        let Some((geometry, paint)) = &self.prepared else {
+    fn paint_layer(&mut self, ui: &Ui, overlay: &Overlay, index: usize, glass: bool, scale: Scale) {
+        let Some((mesh, paint)) = &self.prepared else {
             return;
         };
         let unsettled = SETTLE.checked_sub(self.moved.elapsed());
         if let Some(wait) = unsettled {
             ui.request_repaint_after(wait);
         }
-        // At rest, two pixels a point or more take the place of multisampling.
+        // At rest, two or more pixels per point take the place of multisampling.
         let density = match unsettled {
-            Some(_) if self.sprites.is_software => 0.7,
-            Some(_) => ui.pixels_per_point() * 1.5,
+            Some(_) => (ui.pixels_per_point() * 1.5).min(self.sprites.profile.most_moving_density),
             None => ui.pixels_per_point() * 2.0,
         };
-        let size = stage.rect.size() * density.min(4096.0 / stage.rect.size().max_elem());
-        let (origin, normal) = stage.plane();
+        let size = overlay.rect.size() * density.min(4096.0 / overlay.rect.size().max_elem());
+        let (origin, normal) = overlay.plane();
         let normal = if index == 0 { normal } else { -normal };
-        let to_world = stage.camera.rotation().transpose();
+        let to_world = overlay.camera.rotation().transpose();
         let shot = Shot {
             pixels: [size.x as u32, size.y as u32],
-            clip_from_unit: stage.camera.clip_from_unit(stage.rect),
+            clip_from_unit: overlay.camera.clip_from_unit(overlay.rect),
             plane: normal.extend(normal.dot(origin)),
             to_eye: to_world * Vec3::Z,
             to_light: to_world * Vec3::new(-0.45, 0.65, 0.6).normalize(),
@@ -314,17 +310,17 @@ impl View3d {
         let layer = match self.layers[index].take() {
             Some(layer) if layer.shot == shot => layer,
             earlier => {
-                let buffers = geometry.coarse.as_ref().filter(|_| unsettled.is_some());
+                let buffers = mesh.coarse.as_ref().filter(|_| unsettled.is_some());
                 Layer::draw(
                     earlier,
                     &self.sprites,
-                    buffers.unwrap_or(&geometry.full),
+                    buffers.unwrap_or(&mesh.full),
                     paint,
                     shot,
                 )
             }
         };
-        layer.sprite.paint(ui.painter(), stage.rect);
+        layer.sprite.paint(ui.painter(), overlay.rect);
         self.layers[index] = Some(layer);
     }
 }

@@ -16,14 +16,14 @@ use crate::{Error, Result};
 const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
 /// A [`Surface`] on the device.
-pub struct Buffers {
+pub struct SurfaceBuffers {
     vertices: wgpu::Buffer,
     indices: wgpu::Buffer,
     runs: Vec<(u32, Range<u32>)>,
     longest_edge: f32,
 }
 
-impl Buffers {
+impl SurfaceBuffers {
     pub fn new(sprites: &Sprites, surface: &Surface) -> Self {
         Self {
             vertices: sprites.buffer(&surface.vertices, wgpu::BufferUsages::VERTEX),
@@ -133,7 +133,7 @@ pub struct Shot {
 
 impl Shot {
     /// The shader's `View`.
-    fn uniform(&self, buffers: &Buffers, paint: &Paint) -> Vec<Vec4> {
+    fn uniform(&self, buffers: &SurfaceBuffers, paint: &Paint) -> Vec<Vec4> {
         let Scale { map, min, max, .. } = self.scale;
         let mut words: Vec<Vec4> = (0..4)
             .map(|column| self.clip_from_unit.col(column))
@@ -168,7 +168,7 @@ impl Layer {
     pub fn draw(
         earlier: Option<Self>,
         sprites: &Sprites,
-        buffers: &Buffers,
+        buffers: &SurfaceBuffers,
         paint: &Paint,
         shot: Shot,
     ) -> Self {

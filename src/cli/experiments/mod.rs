@@ -10,11 +10,11 @@ use clap::{Args, ValueEnum, ValueHint};
 
 use super::args::{TrainingArgs, positive, scene_name};
 use super::compare::FIGURE_BYTES;
-use super::comparison::Comparison;
+use super::comparison::MethodComparison;
 use super::console::print;
+use super::contest::Contest;
 use super::context::{Context, Loaded};
 use super::results::{self, PictureArgs};
-use super::study::Study;
 use super::table::rounded;
 use crate::export::{Folder, Named};
 use crate::geometry::Dimension;
@@ -86,7 +86,7 @@ pub struct Experiments {
 struct Lab<'a> {
     context: &'a Context,
     command: &'a Experiments,
-    /// Seconds in one share of the budget. An equal-time trial takes one.
+    /// Seconds in one share of the budget. An equal-time run takes one.
     share: f64,
     resolution: usize,
 }
@@ -96,10 +96,15 @@ impl Lab<'_> {
         self.command.training.settings(method, self.command.seed)
     }
 
-    fn study(&self, loaded: Loaded, resolution: usize, reference_shares: f64) -> Result<Study<'_>> {
+    fn contest(
+        &self,
+        loaded: Loaded,
+        resolution: usize,
+        reference_shares: f64,
+    ) -> Result<Contest<'_>> {
         let slice = Slice::fit(&loaded.problem.domain, &loaded.problem.plane(), resolution)?;
         let (seed, seconds) = (self.command.seed, reference_shares * self.share);
-        Study::new(self.context, loaded, Targets::Slice(slice), seed, seconds)
+        Contest::new(self.context, loaded, Targets::Slice(slice), seed, seconds)
     }
 
     /// A built-in shape, with a known solution and its Laplacian.
@@ -119,7 +124,7 @@ impl Lab<'_> {
     }
 
     /// Saves a comparison, and returns its part of the report.
-    fn record(&self, folder: &str, heading: &str, comparison: &Comparison) -> Result<String> {
+    fn record(&self, folder: &str, heading: &str, comparison: &MethodComparison) -> Result<String> {
         self.save(folder, &comparison.files(PictureArgs::AUTOMATIC)?)?;
         let table = comparison.table();
         Ok(format!(

@@ -1,7 +1,7 @@
 //! Section 5.2.1 of the paper: 2D Poisson, with a control variate on the circle, the disk and both.
 
 use super::Lab;
-use crate::cli::comparison::Comparison;
+use crate::cli::comparison::MethodComparison;
 use crate::cli::context::Loaded;
 use crate::control::{CvTarget, SourceSampling};
 use crate::{Method, Result};
@@ -13,9 +13,10 @@ const TARGETS: [(&str, &str, CvTarget); 3] = [
     ("both", "the circle and the disk", CvTarget::Both),
 ];
 
+/// Times are in shares of the budget, of which a run at equal time takes one.
 const TRAINING: f64 = 5.0;
 const REFERENCE: f64 = 6.0;
-/// Three trainings a target, and its eight trials, of which those at equal walks are shorter.
+/// Each target trains three methods, and then spends about 6 on the comparison's eight runs.
 pub const SHARES: f64 = 3.0 * (3.0 * TRAINING + 6.0) + REFERENCE;
 
 /// The paper's domain. It does not give its f and g, so these have a known solution.
@@ -25,7 +26,7 @@ pub fn coin(lab: &Lab) -> Result<Loaded> {
 
 pub fn run(lab: &Lab, loaded: Loaded) -> Result<String> {
     let has_source = loaded.problem.equation.has_source();
-    let study = lab.study(loaded, lab.resolution, REFERENCE)?;
+    let contest = lab.contest(loaded, lab.resolution, REFERENCE)?;
     let mut report = String::new();
     // With no source there is nothing on the disk to learn.
     for (word, place, cv) in &TARGETS[..if has_source { 3 } else { 1 }] {
@@ -33,14 +34,14 @@ pub fn run(lab: &Lab, loaded: Loaded) -> Result<String> {
             let mut settings = lab.settings(method)?;
             settings.training.cv = *cv;
             settings.source_sampling = lab.command.training.sampling(SourceSampling::Uniform);
-            study.prepare(settings, TRAINING * lab.share)
+            contest.prepare(settings, TRAINING * lab.share)
         });
         let entrants = entrants.into_iter().collect::<Result<Vec<_>>>()?;
-        let title = format!("{}, control variate on {place}", study.name);
+        let title = format!("{}, control variate on {place}", contest.name);
         let heading = format!("2D Poisson: {title}");
-        let comparison = Comparison::run(&study, title, &entrants, lab.share, None)?;
+        let comparison = MethodComparison::run(&contest, title, &entrants, lab.share, None)?;
         report += &lab.record(
-            &format!("poisson-{}-{word}", study.name),
+            &format!("poisson-{}-{word}", contest.name),
             &heading,
             &comparison,
         )?;

@@ -2,15 +2,13 @@
 //!
 //! The paper tests single integrals. This runs whole walks, so it tests the shaders too.
 
-use std::sync::Arc;
-
 use super::Lab;
-use crate::cli::study::after_seconds;
 use crate::cli::table::{count, table};
 use crate::control::{Architecture, CvTarget, Model, Network, TrainConfig};
 use crate::export::figure::{self, Curve, Plot};
 use crate::export::{self, number};
-use crate::run::LogRow;
+use crate::run::Stop;
+use crate::study::slope;
 use crate::{Method, Result};
 
 const NETWORKS: [(&str, Architecture); 3] = [
@@ -38,8 +36,9 @@ const DOMAINS: [(&str, CvTarget, [&str; 3]); 3] = [
     ),
 ];
 
-const TRIAL: f64 = 2.0;
-pub const SHARES: f64 = TRIAL * (NETWORKS.len() * DOMAINS.len()) as f64;
+/// The shares of the budget that each run takes.
+const RUN: f64 = 2.0;
+pub const SHARES: f64 = RUN * (NETWORKS.len() * DOMAINS.len()) as f64;
 /// Few points and narrow layers leave time for many walks, which is what would show a bias.
 const RESOLUTION: usize = 20;
 const WIDTH: u32 = 8;
@@ -50,8 +49,8 @@ pub fn run(lab: &Lab) -> Result<String> {
         .note("Random weights: 3 networks on 3 domains");
     let (mut plots, mut rows, mut logs) = (Vec::new(), Vec::new(), Vec::new());
     for (domain, cv, [shape, solution, source]) in DOMAINS {
-        let study = lab.study(lab.known(shape, solution, source)?, RESOLUTION, 0.0)?;
-        let problem = study.solver.problem();
+        let contest = lab.contest(lab.known(shape, solution, source)?, RESOLUTION, 0.0)?;
+        let problem = contest.testbed.solver.problem();
         let mut curves = Vec::new();
         for (index, (name, architecture)) in NETWORKS.into_iter().enumerate() {
             let mut settings = lab.settings(Method::Neural)?;
@@ -69,34 +68,26 @@ pub fn run(lab: &Lab) -> Result<String> {
                 sampling,
                 seed,
             );
-            settings.model = Some(Arc::new(Model {
-                method: Method::Neural,
-                dimension,
-                fingerprint: problem.fingerprint(),
-                harmonic: None,
-                network: Some(Arc::new(network)),
-            }));
-            let trial = study.trial(
-                &study.prepare(settings, 0.0)?,
-                after_seconds(TRIAL * lab.share),
+            settings.model = Some(Model::of_parts(
+                problem,
+                Method::Neural,
+                None,
+                Some(network),
+            ));
+            let run = contest.run(
+                &contest.prepare(settings, 0.0)?,
+                Stop::after_seconds(RUN * lab.share),
                 None,
             )?;
 
-            let log: Vec<_> = trial
-                .log
-                .into_iter()
-                .filter(|row| row.walks >= 1.0)
-                .collect();
+            let log: Vec<_> = run.log.into_iter().filter(|row| row.walks >= 1.0).collect();
             rows.push(vec![
                 domain.to_owned(),
                 name.to_owned(),
-                count(trial.summary.walks_per_point),
-                trial.mse.to_string(),
+                count(run.summary.walks_per_point),
+                run.mse.to_string(),
                 format!("{:.2}", slope(&log)),
-                format!(
-                    "{:.2}",
-                    trial.mse.value / trial.summary.rms_std_error.powi(2)
-                ),
+                format!("{:.2}", run.mse.value / run.summary.rms_std_error.powi(2)),
             ]);
             logs.extend(log.iter().map(|row| {
                 vec![
@@ -139,12 +130,4 @@ pub fn run(lab: &Lab) -> Result<String> {
          near 1.\n\n![](unbiased/convergence.png)\n\n",
         table(&header, 2, &rows)
     ))
-}
-
-/// The least-squares slope of log MSE against log walks.
-fn slope(log: &[LogRow]) -> f64 {
-    let middle = log.iter().map(|row| row.walks.ln()).sum::<f64>() / log.len() as f64;
-    let offset = |row: &LogRow| row.walks.ln() - middle;
-    let rise: f64 = log.iter().map(|row| offset(row) * row.mse.ln()).sum();
-    rise / log.iter().map(|row| offset(row).powi(2)).sum::<f64>()
 }

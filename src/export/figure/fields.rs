@@ -21,7 +21,7 @@ pub struct Panel<'a> {
 }
 
 /// Pictures that share one colour bar. A `None` leaves its column empty.
-pub struct Row<'a> {
+pub struct PanelRow<'a> {
     pub panels: &'a [Option<Panel<'a>>],
     pub scale: Scale,
     pub quantity: &'a str,
@@ -34,7 +34,7 @@ pub fn field_png(slice: &Slice, values: &[f64], scale: &Scale, title: &str) -> R
         title: String::new(),
         values,
     };
-    let row = Row {
+    let row = PanelRow {
         panels: &[Some(panel)],
         scale: *scale,
         quantity: "",
@@ -43,12 +43,12 @@ pub fn field_png(slice: &Slice, values: &[f64], scale: &Scale, title: &str) -> R
 }
 
 /// Rows of fields on the same slice.
-pub fn grid_png(slice: &Slice, rows: &[Row], title: &str) -> Result<Vec<u8>> {
+pub fn grid_png(slice: &Slice, rows: &[PanelRow], title: &str) -> Result<Vec<u8>> {
     let zoom = 440.0 / slice.width.max(slice.height).max(1) as f32;
     draw(slice, rows, title, zoom.round().max(zoom.min(1.0)))
 }
 
-fn draw(slice: &Slice, rows: &[Row], title: &str, zoom: f32) -> Result<Vec<u8>> {
+fn draw(slice: &Slice, rows: &[PanelRow], title: &str, zoom: f32) -> Result<Vec<u8>> {
     let picture = (vec2(slice.width as f32, slice.height as f32) * zoom).round();
     let padding = ((LEAST_FRAME - picture) / 2.0)
         .max(Vec2::splat(10.0))
@@ -104,7 +104,7 @@ fn draw(slice: &Slice, rows: &[Row], title: &str, zoom: f32) -> Result<Vec<u8>> 
             if std::mem::take(&mut first) {
                 canvas.axis_left(area, &upwards);
             }
-            let covered = |row: &Row| row.panels.get(column).is_some_and(Option::is_some);
+            let covered = |row: &PanelRow| row.panels.get(column).is_some_and(Option::is_some);
             if !rows.get(index + 1).is_some_and(covered) {
                 canvas.axis_below(area, &across);
             }

@@ -6,5 +6,5 @@ mod plots;
 
 #[cfg(any(test, feature = "gui"))]
 pub use canvas::rgba_png;
-pub use fields::{Panel, Row, field_png, grid_png};
+pub use fields::{Panel, PanelRow, field_png, grid_png};
 pub use plots::{Bar, Curve, Plot, convergence_png, time_png};

@@ -6,7 +6,6 @@ use super::{MAX_ELEMENTS, check};
 use crate::geometry::{Dimension, Mesh};
 use crate::{Error, Result};
 
-#[allow(dead_code, reason = "only the library's users hold arrays")]
 impl Mesh {
     /// A surface. Each triangle is three indices into `positions`, counted from 0. One that
     /// is flat in a plane of two axes gives the 2D domain that it covers.

@@ -1,7 +1,8 @@
 //! Training a control variate from the solver's own walks.
 //!
 //! `samples` turns walks into batches, `optimiser` takes one optimiser step on a batch, `trainer`
-//! schedules the steps and guards against divergence, and `worker` runs it all on a thread.
+//! schedules the steps and guards against divergence, `device` chooses where they run, and `worker`
+//! runs it all on a thread.
 
 mod adam;
 mod device;

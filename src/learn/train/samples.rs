@@ -11,8 +11,9 @@ use crate::walk::{Path, Solver, Step, Tracer};
 
 /// Steps in a batch of whole walks.
 const BATCH: usize = 2048;
-/// Walks traced at once.
+/// Walks traced at once, and walks that scale a new network, unless the adapter wants more lanes.
 const TRACED_WALKS: usize = 4096;
+const SCALING_WALKS: usize = 1024;
 /// How many starting points are kept of each kind.
 const POOL: usize = 32_768;
 
@@ -93,9 +94,25 @@ impl Sampler {
         })
     }
 
+    /// At least `count` of them, and enough to fill the adapter.
+    fn draw_starts(&mut self, count: usize) -> Vec<Vec3> {
+        let count = count.max(self.solver.gpu().profile.least_lanes);
+        self.starts.draw(&self.solver, count, &mut self.rng)
+    }
+
+    /// The mean of [`LABEL_WALKS`] from each point, made in enough lanes to fill the adapter.
+    fn labels(&mut self, points: &[Vec3]) -> Result<Vec<f32>> {
+        let wanted = self.solver.gpu().profile.least_lanes.div_ceil(points.len());
+        let lanes = wanted.next_power_of_two().min(LABEL_WALKS as usize);
+        let starts = points.iter().flat_map(|&p| std::iter::repeat_n(p, lanes));
+        let means = (self.tracer).estimate(&Vec::from_iter(starts), LABEL_WALKS / lanes as u32)?;
+        let mean = |means: &[f32]| means.iter().sum::<f32>() / lanes as f32;
+        Ok(means.chunks(lanes).map(mean).collect())
+    }
+
     /// A network whose correction is zero, scaled to what a few walks show of the problem.
     pub fn untrained_network(&mut self, cache_steps: u32) -> Result<Network> {
-        let starts = self.starts.draw(&self.solver, 1024, &mut self.rng);
+        let starts = self.draw_starts(SCALING_WALKS);
         let length = root_mean_square(starts.iter().map(|&p| self.solver.radius(p))).max(1e-6);
         let min_radius = SMALLEST_STEP * length;
         let paths = self.tracer.trace(&starts, min_radius)?;
@@ -166,7 +183,7 @@ impl Sampler {
         };
         let end = |s: &Sample| s.query.centre + s.query.radius * s.query.direction;
         let ends: Vec<Vec3> = refreshed.iter().map(end).collect();
-        let labels = self.tracer.estimate(&ends, LABEL_WALKS)?;
+        let labels = self.labels(&ends)?;
         for (sample, onward) in refreshed.iter_mut().zip(labels) {
             (sample.value, sample.first) = (onward + sample.source, true);
         }
@@ -180,7 +197,7 @@ impl Sampler {
     /// of its walk alone, so the walk that does not fit gives up its first ones.
     fn walks(&mut self, count: usize, min_radius: f32) -> Result<Option<Vec<Sample>>> {
         while self.fresh.len() < count {
-            let starts = self.starts.draw(&self.solver, TRACED_WALKS, &mut self.rng);
+            let starts = self.draw_starts(TRACED_WALKS);
             let paths = self.tracer.trace(&starts, min_radius)?;
             let samples: Vec<Sample> = paths.iter().flat_map(|p| self.samples_of(p)).collect();
             if samples.is_empty() {

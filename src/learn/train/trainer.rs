@@ -10,6 +10,8 @@ use crate::control::{Network, TrainConfig};
 use crate::error::Result;
 
 const WARM_UP_STEPS: u32 = 20;
+/// Before this step, the learning rate has hardly let the weights move.
+pub(super) const FIRST_CHECKPOINT: u32 = 15;
 /// Checkpoints come often while the weights change fast, and then this many steps apart.
 const CHECKPOINT_STEPS: u32 = 100;
 /// Each rollback divides the learning rate by this, and brings it down to the default at least.
@@ -60,9 +62,20 @@ impl Trainer {
             recent: None,
             best: None,
             restarted: 0,
-            next_checkpoint: 15,
+            next_checkpoint: FIRST_CHECKPOINT,
             rollbacks: 0,
         }
+    }
+
+    /// A trainer that starts afresh from the last good weights.
+    pub fn copy(&self) -> Self {
+        let device = self.optimiser.device.clone();
+        Self::new(Arc::clone(&self.good), self.config.clone(), device)
+    }
+
+    /// Takes further steps on `device`. Weights and moments live on the host, so nothing is lost.
+    pub fn move_to(&mut self, device: Device) {
+        self.optimiser.device = device;
     }
 
     /// The recent variance of corrected walks, as a share of that of plain ones.

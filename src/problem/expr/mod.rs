@@ -74,6 +74,11 @@ impl Expr {
         }
     }
 
+    #[cfg(test)]
+    pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
+        op::FUNCTIONS.iter().map(|function| function.0)
+    }
+
     pub(crate) fn is_unset(&self) -> bool {
         self.text.is_empty()
     }

@@ -107,6 +107,7 @@ fn weights_swapped_during_a_run_add_no_bias_and_remove_variance() {
             None,
             train(&solver, &settings, &Progress::default())
                 .unwrap()
+                .model
                 .network,
         )
     });
@@ -121,7 +122,9 @@ fn a_trained_network_adds_no_bias_and_gives_the_same_numbers_again() {
     let mut settings = for_walks(Method::Neural, 1024);
     settings.training.steps = Some(300);
     settings.model = Some(Arc::new(
-        train(&solver, &settings, &Progress::default()).unwrap(),
+        train(&solver, &settings, &Progress::default())
+            .unwrap()
+            .model,
     ));
     let run = solve_and_check(&solver, settings.clone());
     assert!(run.summary().mean_variance < plain_variance(&solver) / 4.0);

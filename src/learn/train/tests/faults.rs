@@ -6,20 +6,30 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use burn_tensor::Device;
 
 use super::*;
+use crate::learn::train::device::DeviceSearch;
 use crate::learn::train::trainer::Trainer;
+use crate::learn::train::worker::TrainingSchedule;
 use crate::{Error, Result};
 
 /// Trains on made-up batches, each of which `tamper` sees first, with its number.
 fn train_with(
     config: TrainConfig,
+    tamper: impl FnMut(u32, &mut [Sample]) -> Result<()> + Send + 'static,
+) -> TrainingThread {
+    train_within(None, config, tamper)
+}
+
+fn train_within(
+    seconds: Option<f64>,
+    config: TrainConfig,
     mut tamper: impl FnMut(u32, &mut [Sample]) -> Result<()> + Send + 'static,
 ) -> TrainingThread {
-    TrainingThread::run(move |link| {
+    TrainingThread::run(true, move |link| {
         let network = Arc::new(small_network(Method::Neural, &config));
-        let schedule = (config.steps, None);
+        let schedule = TrainingSchedule::new(config.steps, seconds);
         let trainer = Trainer::new(network, config, Device::flex());
         let (mut rng, mut count) = (StdRng::seed_from_u64(1), 0);
-        link.follow(schedule, trainer, || {
+        link.follow(schedule, trainer, DeviceSearch::settled(), || {
             let mut batch = harmonic_batch(256, &mut rng);
             count += 1;
             tamper(count, &mut batch).map(|()| Some(batch))
@@ -136,4 +146,22 @@ fn a_paused_worker_rests_and_a_dropped_one_ends() {
         1,
         "the thread still holds its work"
     );
+}
+
+#[test]
+fn a_slow_first_step_is_not_charged_to_the_schedule() {
+    let (sender, batches) = std::sync::mpsc::channel();
+    let training = train_within(Some(0.02), steps(100), move |count, _| {
+        // Each takes longer than the whole schedule.
+        std::thread::sleep(Duration::from_millis(30));
+        sender.send(count).map_err(|_| Error::Cancelled)
+    });
+    last_weights(&training);
+    // The first is free, the second uses the time up, and the third checks the last weights.
+    assert_eq!(batches.try_iter().last(), Some(3));
+    assert!(training.untrained_warning().unwrap().contains("untrained"));
+
+    let training = train_with(steps(40), |_, _| Ok(()));
+    last_weights(&training);
+    assert_eq!(training.untrained_warning(), None);
 }

@@ -48,7 +48,7 @@ fn training_steps_on_each_device_lower_the_loss_alike() {
     let batch = harmonic_batch(64, &mut StdRng::seed_from_u64(1));
     for config in [TrainConfig::default(), deep] {
         let [cpu, gpu] = [TrainDevice::Cpu, TrainDevice::Gpu].map(|choice| {
-            let device = device::choose(choice, &gpu::for_tests()).unwrap();
+            let device = device::choose(choice, &gpu::for_tests()).unwrap().0;
             assert_eq!(device == Device::flex(), choice == TrainDevice::Cpu);
             let network = small_network(Method::Neural, &config);
             let mut optimiser = Optimiser::new(network, config.loss, device);

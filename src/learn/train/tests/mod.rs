@@ -66,7 +66,7 @@ fn last_weights(training: &TrainingThread) -> std::sync::Arc<Network> {
 }
 
 /// An untrained network on the sphere, with a small grid.
-fn small_network(method: Method, config: &TrainConfig) -> Network {
+pub fn small_network(method: Method, config: &TrainConfig) -> Network {
     let shape = Shape {
         cells: 6,
         ..Shape::new(
@@ -86,7 +86,7 @@ fn small_network(method: Method, config: &TrainConfig) -> Network {
 }
 
 /// One-step walks on the harmonic function xy + z.
-fn harmonic_batch(count: usize, rng: &mut StdRng) -> Vec<Sample> {
+pub fn harmonic_batch(count: usize, rng: &mut StdRng) -> Vec<Sample> {
     let sample = |_| {
         let centre = glam::Vec3::from(rng.random::<[f32; 3]>()) - 0.5;
         let direction = Region::Sphere.point(rng.random()).as_vec3();

@@ -25,7 +25,7 @@ fn job(method: Method, config: TrainConfig, steps: u32) -> TrainJob {
 }
 
 fn train(solver: &Solver, job: TrainJob) -> Arc<Network> {
-    let training = TrainingThread::spawn(solver, job);
+    let training = TrainingThread::spawn(solver, job, |_| Ok(()));
     let network = last_weights(&training);
     assert_eq!(training.warnings(), [""; 0]);
     network
@@ -79,8 +79,12 @@ fn the_papers_cache_of_labels_lowers_the_variance() {
         sampling: SourceSampling::Uniform,
         ..job(Method::Neural, config, 150)
     };
-    let share = variance_share(&solver, &train(&solver, job));
-    assert!(share < 0.7, "{share}");
+    // Hardware spreads a label's walks over several lanes.
+    for kind in [gpu::AdapterKind::Software, gpu::AdapterKind::Hardware] {
+        let solver = Solver::new(&solver.gpu().treated_as(kind), solver.problem().clone()).unwrap();
+        let share = variance_share(&solver, &train(&solver, job.clone()));
+        assert!(share < 0.7, "{kind:?}: {share}");
+    }
 }
 
 #[test]
@@ -157,7 +161,7 @@ fn a_constant_problem_trains_to_no_correction() {
         cv: CvTarget::Source,
         ..TrainConfig::default()
     };
-    let training = TrainingThread::spawn(&solver, job(Method::Neural, config, 30));
+    let training = TrainingThread::spawn(&solver, job(Method::Neural, config, 30), |_| Ok(()));
     let network = last_weights(&training);
     assert!(matches!(&training.warnings()[..], [only] if only.ends_with("is on the circle")));
     let batch = harmonic_batch(100, &mut StdRng::seed_from_u64(1));

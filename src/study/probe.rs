@@ -6,11 +6,9 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::Request;
-use super::side::stop_at;
 use crate::control::{Model, Region, SourceSampling};
 use crate::geometry::Dimension;
-use crate::run::{Estimate, Run, Settings};
+use crate::run::{Estimate, Run, Settings, Stop};
 use crate::walk::{Solver, Tracer};
 use crate::{Method, Result};
 
@@ -27,14 +25,15 @@ pub struct Integrand {
     pub region: Region,
     pub columns: usize,
     pub reference: Vec<f64>,
-    /// Of `reference`; empty where that is exact.
-    pub std_errors: Vec<f64>,
+    /// The total errors of `reference`; empty where that is exact.
+    pub errors: Vec<f64>,
     /// Walks behind each node of `reference`.
     pub walks: f64,
     /// What each side's control variate takes the integrand to be.
     pub learned: [Option<Vec<f64>>; 2],
 }
 
+/// What a probe has found so far.
 pub struct Probed {
     pub point: DVec3,
     pub radius: f64,
@@ -114,7 +113,7 @@ struct Series {
 
 impl Series {
     fn step(&mut self) -> Result<()> {
-        self.run.set_stop(stop_at(Some(self.goal)));
+        self.run.set_stop(Stop::after_walks(self.goal));
         if !self.run.step()? {
             let copies = self.run.estimates();
             let mean =
@@ -136,6 +135,7 @@ impl Series {
     }
 }
 
+/// What a probe has once its first step has made it.
 struct Started {
     radius: f64,
     walks: Vec<Vec<(DVec3, f64)>>,
@@ -146,6 +146,7 @@ struct Started {
     series: [Option<Series>; 2],
 }
 
+/// The work at a probed point. Its runs are short on purpose, so their warnings are not passed on.
 pub struct Probe {
     pub point: DVec3,
     pub paused: bool,
@@ -197,7 +198,7 @@ impl Probe {
             .iter()
             .map(|offset| self.point + radius * offset)
             .collect();
-        settings.stop = stop_at(Some(NODE_WALKS));
+        settings.stop = Stop::after_walks(NODE_WALKS);
         settings.reference = None;
         Ok(Started {
             radius,
@@ -235,8 +236,9 @@ impl Probe {
                     let settings = Settings {
                         model: model.clone(),
                         reference: None,
-                        // With a limit, `auto` shares no walks between the copies.
-                        stop: stop_at(Some(COPY_WALKS)),
+                        // The copies must be independent, for their errors to average out.
+                        may_share_walks: false,
+                        stop: Stop::after_walks(COPY_WALKS),
                         ..settings(method)
                     };
                     *series = Some(Series {
@@ -254,16 +256,17 @@ impl Probe {
     pub fn report(
         &self,
         solver: &Solver,
-        request: &Request,
+        methods: [Method; 2],
+        sampling: SourceSampling,
         models: &[Option<Arc<Model>>; 2],
     ) -> Option<Probed> {
         let started = self.started.as_ref()?;
         let (point, radius) = (self.point, started.radius);
-        let integrand = |nodes: &Nodes, values, std_errors, walks| Integrand {
+        let integrand = |nodes: &Nodes, values, errors, walks| Integrand {
             region: nodes.region,
             columns: nodes.columns,
             reference: nodes.centred(values),
-            std_errors,
+            errors,
             walks,
             learned: models.each_ref().map(|model| {
                 model
@@ -274,7 +277,7 @@ impl Probe {
         let estimates = started.on_sphere.estimates();
         let (values, errors) = estimates
             .iter()
-            .map(|estimate| (estimate.value, estimate.std_error))
+            .map(|estimate| (estimate.value, estimate.total_error))
             .unzip();
         let mut integrands = vec![integrand(
             &started.nodes,
@@ -285,8 +288,8 @@ impl Probe {
 
         let has_disk = started.nodes.region == Region::Circle && solver.has_source();
         if let Some(model) = models.iter().flatten().last().filter(|_| has_disk) {
-            let sampling = model.network.as_ref().map(|network| network.sampling());
-            let nodes = Nodes::new(Region::Disk, sampling.unwrap_or(request.sampling));
+            let trained_with = model.network.as_ref().map(|network| network.sampling());
+            let nodes = Nodes::new(Region::Disk, trained_with.unwrap_or(sampling));
             let terms = nodes
                 .offsets
                 .iter()
@@ -297,7 +300,7 @@ impl Probe {
             point,
             radius,
             walks: started.walks.clone(),
-            methods: request.methods,
+            methods,
             histories: started.series.each_ref().map(|series| {
                 series
                     .iter()

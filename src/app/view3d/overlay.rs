@@ -4,20 +4,21 @@ use egui::{Align2, Color32, Pos2, Rect, Ui, vec2};
 use glam::{DVec3, Vec3};
 
 use super::camera::Camera;
-use crate::app::engine::{Layout, Probed};
+use crate::app::engine::PixelLayout;
 use crate::app::panels::{paint_outline, paint_walks};
 use crate::app::picture::Picture;
 use crate::app::widgets;
 use crate::problem::Problem;
+use crate::study::probe::Probed;
 
 /// Where and how this frame shows the problem.
-pub struct Stage<'a> {
+pub struct Overlay<'a> {
     pub rect: Rect,
     pub camera: Camera,
     pub problem: &'a Problem,
 }
 
-impl Stage<'_> {
+impl Overlay<'_> {
     /// A point of the plane and its normal on the eye's side, in unit coordinates.
     pub fn plane(&self) -> (Vec3, Vec3) {
         let plane = self.problem.plane();
@@ -40,13 +41,13 @@ impl Stage<'_> {
         }
     }
 
-    pub fn paint_outline(&self, painter: &egui::Painter, layout: &Layout, colour: Color32) {
+    pub fn paint_outline(&self, painter: &egui::Painter, layout: &PixelLayout, colour: Color32) {
         let project = self.on_plane();
         paint_outline(painter, layout, |point| project(layout.lift(point)), colour);
     }
 
     /// Paints a slice's picture, and a frame round it if it is only a part of the cut.
-    pub fn paint_slice(&self, painter: &egui::Painter, layout: &Layout, picture: &Picture) {
+    pub fn paint_slice(&self, painter: &egui::Painter, layout: &PixelLayout, picture: &Picture) {
         let (slice, project) = (&layout.slice, self.on_plane());
         let (width, height) = (slice.width as f64, slice.height as f64);
         let corners =

@@ -1,14 +1,13 @@
 //! One job on a thread of its own, so that a frame never waits for it.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, channel};
 
 use crate::{Error, Result};
 
 /// A job under way. Dropping it abandons the result.
-pub struct Task<T>(Receiver<Result<T>>);
+pub struct BackgroundJob<T>(Receiver<Result<T>>);
 
-impl<T: Send + 'static> Task<T> {
+impl<T: Send + 'static> BackgroundJob<T> {
     /// Starts `job`, and wakes the window when it ends. `name` says what failed if it panics.
     pub fn spawn(
         ctx: &egui::Context,
@@ -18,7 +17,7 @@ impl<T: Send + 'static> Task<T> {
         let (sender, receiver) = channel();
         let ctx = ctx.clone();
         std::thread::spawn(move || {
-            if sender.send(guarded(name, job)).is_ok() {
+            if sender.send(Error::catching(name, job)).is_ok() {
                 ctx.request_repaint();
             }
         });
@@ -31,19 +30,14 @@ impl<T: Send + 'static> Task<T> {
     }
 }
 
-/// Runs `job`, turning a panic into an error.
-pub fn guarded<T>(name: &str, job: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(job))
-        .unwrap_or_else(|payload| Err(Error::from_panic(name, payload.as_ref())))
-}
-
 #[cfg(test)]
 mod tests {
     #[test]
     fn a_panic_comes_back_as_an_error_that_names_the_job() {
-        let task =
-            super::Task::<()>::spawn(&egui::Context::default(), "loading", || panic!("boom"));
-        let error = task.0.recv().unwrap().unwrap_err();
+        let job = super::BackgroundJob::<()>::spawn(&egui::Context::default(), "loading", || {
+            panic!("boom")
+        });
+        let error = job.0.recv().unwrap().unwrap_err();
         assert_eq!(error.to_string(), "loading stopped: boom");
     }
 }
