@@ -1,7 +1,7 @@
 // When a walk uses its network. src/control/network/shader.rs generates the network itself.
 
 fn is_corrected() -> bool {
-    return walk.radius >= min_radius;
+    return step_radius() >= min_radius;
 }
 
 fn is_cached() -> bool {

@@ -45,7 +45,7 @@ fn colour_of(value: f32) -> vec3f {
 }
 
 @fragment
-fn fragment(in: Fragment) -> @location(0) vec4f {
+fn fragment(in: Fragment, @builtin(front_facing) faces_eye: bool) -> @location(0) vec4f {
     // This faces the eye whichever way the triangle is wound.
     let facet = normalize(cross(dpdy(in.position), dpdx(in.position)));
     if dot(view.plane.xyz, in.position) > view.plane.w {
@@ -57,7 +57,9 @@ fn fragment(in: Fragment) -> @location(0) vec4f {
     let facing = saturate(dot(normal, view.eye.xyz));
     let diffuse = 0.55 + 0.15 * facing + 0.38 * saturate(dot(normal, view.light.xyz));
     let gloss = 0.16 * pow(saturate(dot(normal, normalize(view.light.xyz + view.eye.xyz))), 40.0);
-    let colour = saturate(colour_of(boundary_value(in.which, in.position)) * diffuse + gloss);
+    let outward = facet * select(-OUTWARDS, OUTWARDS, faces_eye);
+    let paint = select(colour_of(boundary_value(in.which, in.position, outward)), vec3f(0.62), in.which == 0u);
+    let colour = saturate(paint * diffuse + gloss);
 
     let rim = (1.0 - facing) * (1.0 - facing);
     let glass = view.eye.w;

@@ -1,4 +1,5 @@
-// Queries on the distance grid, whose layout src/geometry/grid describes.
+// Queries on the distance grid, whose layout src/geometry/grid describes. It knows only the part of
+// the boundary that has fixed values.
 //
 // src/walk/device_grid.rs declares ORIGIN, CELL, LAST_CELL, REACH and COARSEST_EPSILON, and for each
 // of the grid's four textures a function `load_…` that returns a texel.
@@ -33,7 +34,7 @@ fn table_entry(index: u32) -> u32 {
     return load_table(vec2u(index & 8191u, index >> 13u)).x;
 }
 
-// The group of a primitive, with FLAG if it caps a hole.
+// The tag of a primitive's condition, with FLAG if it caps a hole.
 fn tag_of(primitive: u32) -> u32 {
     return table_entry(primitive + 1u);
 }
@@ -64,17 +65,28 @@ fn shorter(u: vec3f, v: vec3f) -> vec3f {
     return select(v, u, dot(u, u) < dot(v, v));
 }
 
+fn corner_texel(primitive: u32, corner: u32) -> vec4f {
+    return load_primitives(vec2u(3u * (primitive & 2047u) + corner, primitive >> 11u));
+}
+
+// Out of the domain.
+fn normal_of(primitive: u32) -> vec3f {
+    let a = corner_texel(primitive, 0u);
+    let b = corner_texel(primitive, 1u);
+    let c = corner_texel(primitive, 2u);
+    return select(1.0, -1.0, IS_OUTSIDE) * vec3f(a.w, b.w, c.w);
+}
+
 // From p to the closest point of a primitive, without branches and sound for slivers.
 fn to_primitive(primitive: u32, p: vec3f) -> vec3f {
-    let texel = vec2u(3u * (primitive & 2047u), primitive >> 11u);
-    let a = load_primitives(texel);
-    let b = load_primitives(texel + vec2u(1u, 0u));
+    let a = corner_texel(primitive, 0u);
+    let b = corner_texel(primitive, 1u);
     let ab = b.xyz - a.xyz;
     let ap = p - a.xyz;
     if DIMENSION == 2u {
         return to_segment(ab, ap);
     }
-    let c = load_primitives(texel + vec2u(2u, 0u));
+    let c = corner_texel(primitive, 2u);
     let normal = vec3f(a.w, b.w, c.w);
     let bc = c.xyz - b.xyz;
     let ca = a.xyz - c.xyz;

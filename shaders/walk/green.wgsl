@@ -9,14 +9,19 @@ struct BallSample {
 
 const GREEN_INTEGRAL = 0.5 / f32(DIMENSION);
 
-fn sample_green() -> BallSample {
+// A distance from the centre of the unit ball, drawn in proportion to G.
+fn green_radius() -> f32 {
     let u = random_pair();
-    // The radial density is −4t log t in 2D: the root of a product of two uniforms.
-    var t = sqrt(u.x * u.y);
     if DIMENSION == 3u {
-        // In 3D it is 6t(1 − t): the median of three.
-        t = clamp(random(), min(u.x, u.y), max(u.x, u.y));
+        // The density is 6t(1 − t): the median of three uniforms.
+        return clamp(random(), min(u.x, u.y), max(u.x, u.y));
     }
+    // It is −4t log t: the root of a product of two.
+    return sqrt(u.x * u.y);
+}
+
+fn sample_green() -> BallSample {
+    let t = green_radius();
     return BallSample(t * random_direction(), GREEN_INTEGRAL);
 }
 
@@ -39,4 +44,17 @@ fn weighted_source(point: vec3f, weight: f32) -> f32 {
     let f = source_value(point);
     check(f, FAULT_SOURCE, point);
     return -weight * f;
+}
+
+// One draw from a stream of weighted things, in proportion to their size. The total of the sizes
+// so far is kept with the sign of the one that is held.
+struct Reservoir {
+    total: f32,
+    takes_new: bool,
+}
+
+fn offer(total: f32, weight: f32) -> Reservoir {
+    let size = abs(total) + abs(weight);
+    let takes_new = random() * size < abs(weight);
+    return Reservoir(select(size, -size, select(total, weight, takes_new) < 0.0), takes_new);
 }

@@ -3,9 +3,17 @@
 // A lane makes a number of walks from one point, starting the next as soon as one ends. Its work
 // comes in rounds: some cheap steps, a search if it may have arrived, one costly step. Lanes that
 // need the same costly part thus do it together. A dispatch runs a bounded number of rounds.
+// The steps are those of sphere.wgsl, or of star/.
 
-fn can_step() -> bool {
-    return walk.radius >= least_step;
+// Whether the next step is corrected or recorded. Blind to the step's direction, which keeps the
+// correction's mean at zero.
+fn is_costly_step() -> bool {
+    return (is_corrected() && !is_shared_step()) || is_recorded();
+}
+
+// Walks among walls differ so much in length that a lane takes several tasks, which evens lanes out.
+fn has_next_task(stride: u32) -> bool {
+    return HAS_WALLS && lane + stride < arrayLength(&tasks);
 }
 
 @compute @workgroup_size(64)
@@ -22,13 +30,18 @@ fn main(
     }
     control_prepare();
     load_lane();
-    for (var round = 0u; round < ROUNDS && has_work(); round++) {
-        for (var i = 0u; i < CHEAP_STEPS && can_step() && !is_costly_step() && !is_cached(); i++) {
-            take_step(false);
+    let stride = 64u * groups.x;
+    for (var round = 0u; round < ROUNDS && (has_work() || has_next_task(stride)); round++) {
+        if !has_work() && has_next_task(stride) {
+            store_lane();
+            lane += stride;
+            load_lane();
         }
-        if walk.radius < least_step {
-            look_at_boundary();
+        if HAS_WALLS && !has_work() {
+            continue;
         }
+        take_cheap_steps();
+        end_if_over();
         if is_cached() && can_step() {
             finish_walk(walk.position, cached_solution(walk.position));
         }

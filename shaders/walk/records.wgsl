@@ -24,6 +24,10 @@ struct Score {
     cut_short: u32,
     // Walks that ended on the cap of a hole.
     leaked: u32,
+    // Walks that got through a wall, and were ended there.
+    escaped: u32,
+    // Steps that were longer than their star allowed, since they had the least radius.
+    forced_steps: u32,
     // One of the FAULT_ constants, or 0.
     fault: u32,
 }
@@ -31,6 +35,7 @@ struct Score {
 const FAULT_BOUNDARY = 1u;
 const FAULT_SOURCE = 2u;
 const FAULT_CONTROL = 3u;
+const FAULT_ABSORPTION = 4u;
 
 // Welford's update.
 fn with_walk(before: Score, estimate: f32) -> Score {
@@ -57,9 +62,34 @@ struct Ball {
     radius: f32,
 }
 
+// In the unit ball. The radius is negative if the step ended inside it.
 struct FirstStep {
     direction: vec3f,
     radius: f32,
+}
+
+// What a walk on stars has beyond one on spheres.
+struct Star {
+    // The plane of the wall that the walk stands on, as its face has it, or zero.
+    footing: vec4f,
+    // That of the next step, as it was drawn. The survey casts a ray along it.
+    direction: vec3f,
+    // Within this distance, no wall that has been surveyed hides another.
+    radius: f32,
+    // What the rest of the walk counts for. Zero once it has been absorbed.
+    weight: f32,
+    // The face that it landed on, and μ there.
+    face: u32,
+    absorption: f32,
+    // The most local time that a hit near here may stand for.
+    most_local_time: f32,
+    // The next entry of the table to survey, or 0 when there is none.
+    cursor: u32,
+    // The first face that the ray meets, and how far away.
+    hit_face: u32,
+    hit_distance: f32,
+    // The walk's visits to walls so far.
+    visits: u32,
 }
 
 // The walk that a lane has under way, which carries over from one dispatch to the next.
@@ -72,15 +102,18 @@ struct Walk {
     sum: f32,
     steps: u32,
     search: Search,
+    star: Star,
     first_step: FirstStep,
     // The ball whose source term is to stand for the whole walk's.
     picked_ball: Ball,
     // Where the lane's last walk stopped. It took its value at `search.point`.
     stopped_at: vec3f,
-    // Over the balls that `picked_ball` was picked from.
+    // Over the balls that `picked_ball` was picked from. It has the sign of the weight there.
     squared_radii: f32,
     fault_place: vec3f,
     recorded_steps: u32,
+    // The weight of that value.
+    stopped_weight: f32,
 }
 
 struct WalkEnd {
@@ -92,6 +125,17 @@ struct WalkEnd {
 struct SourceSample {
     point: vec3f,
     weight: f32,
+}
+
+// A place on a wall that stands for some of a walk's visits. It adds weight · inflow to the estimate.
+// A walk's samples are followed by one more of these, with its last weight and its number of visits.
+struct WallSample {
+    point: vec3f,
+    weight: f32,
+    normal: vec3f,
+    absorption: f32,
+    inflow: f32,
+    visits: u32,
 }
 
 struct StepRecord {
@@ -127,4 +171,8 @@ struct Options {
     min_radius: f32,
     // A walk that uses a cache ends on it after this many steps.
     cache_steps: u32,
+    // Places for each walk's samples of the walls.
+    wall_samples: u32,
+    // How many of the walls' faces the sketch has: all or none.
+    sketched_faces: u32,
 }

@@ -6,12 +6,24 @@
 @group(0) @binding(6) var<storage, read_write> walks: array<Walk>;
 @group(0) @binding(7) var<storage, read_write> scores: array<Score>;
 
+// A place on a wall, in the flat patch of `face`. Its weight is the walk's, times the local time that
+// it stands for.
+struct Visit {
+    point: vec3f,
+    weight: f32,
+    normal: vec3f,
+    face: u32,
+}
+
 var<private> lane: u32;
 var<private> task: Task;
 var<private> walk: Walk;
 var<private> score: Score;
 var<private> start_radius: f32;
 var<private> min_radius: f32;
+// For each walk's samples of the walls.
+var<private> places: u32;
+var<private> sketched_faces: u32;
 // Cheap steps go on into the shell, down to this radius. That saves searches that would find the
 // walk just outside it, and the nearer the boundary a walk stops, the less bias it has.
 var<private> least_step: f32;
@@ -26,11 +38,14 @@ fn load_lane() {
     generator = select(walk.generator, task.generator, all(walk.generator == vec2u(0u)));
     next_direction = random_direction();
     min_radius = options.min_radius;
+    places = options.wall_samples;
+    sketched_faces = options.sketched_faces;
     least_step = task.epsilon / 8.0;
-    start_radius = max(distance_bound(task.start), task.clearance);
+    start_radius = max(radius_at(task.start), task.clearance);
     if walk.steps == 0u {
-        walk.position = task.start;
-        walk.radius = max(walk.radius, start_radius);
+        let found = walk.radius;
+        begin_walk();
+        walk.radius = max(walk.radius, found);
     }
 }
 

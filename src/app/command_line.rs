@@ -7,7 +7,7 @@ use super::document::Document;
 use super::engine::SideResults;
 use super::preferences::Preferences;
 use crate::control::{SourceSampling, TrainConfig};
-use crate::problem::{Condition, Term};
+use crate::problem::{Condition, Part, Term};
 use crate::{Error, Method, Result};
 
 /// The name of `value` on the command line.
@@ -73,15 +73,32 @@ fn scene_flags(document: &Document) -> Vec<(&'static str, String)> {
             }
             _ if before.terms().any(|old| old == term) => {}
             Term::Source(f) => flags.push(("source", f.text().into())),
-            Term::Boundary(name, Condition::Dirichlet(g)) => {
-                flags.extend(name.map(|name| ("group", format!("{name}={}", g.text()))));
+            Term::Boundary(None, wall) => flags.push(("boundary", wall.to_string())),
+            Term::Boundary(Some(name), condition) => {
+                flags.push(("group", format!("{name}={condition}")))
             }
+            Term::Part(Part {
+                name,
+                rule,
+                condition,
+            }) => {
+                flags.push(("part", format!("{name}: {} = {condition}", rule.text())));
+            }
+            Term::Conductivity(value) => flags.push(("conductivity", value.to_string())),
+            Term::Unit(unit) => flags.push(("unit", unit.name().into())),
+            // These are no terms once they are back at their defaults.
+            Term::Screening(_) | Term::Side(_) => {}
         }
     }
-    let Condition::Dirichlet(rest) = &equation.boundary;
+    if equation.screening != before.screening {
+        flags.push(("screening", equation.screening.to_string()));
+    }
+    if equation.side != before.side {
+        flags.push(("side", equation.side.name().into()));
+    }
     for name in before.groups.keys() {
         if !equation.groups.contains_key(name) {
-            flags.push(("group", format!("{name}={}", rest.text())));
+            flags.push(("group", format!("{name}={}", equation.boundary)));
         }
     }
     // The command drops the scene's exact solution when g or f is overridden.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::engine::Handle;
 use super::formula::Formula;
 use crate::geometry::Dimension;
-use crate::problem::{Expr, Problem, Scene, builtin};
-use crate::{Progress, Result, export};
+use crate::problem::{Condition, Expr, Problem, Scene, builtin};
+use crate::{Error, Progress, Result, export};
 
 /// Which of the scene's expressions a box holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +16,8 @@ pub enum FormulaRole {
     Source,
     Exact,
     Group(String),
+    /// One of the parts that rules choose.
+    Part(String),
 }
 
 pub struct Document {
@@ -34,17 +36,27 @@ impl Document {
             origin.to_owned()
         };
         let problem = Problem::load(Scene::open(&origin)?, progress)?;
-        let saved = problem.scene.clone();
+        let (saved, equation) = (problem.scene.clone(), &problem.equation);
         let mut formulas = vec![
             (
                 FormulaRole::Boundary,
-                Formula::showing(Some(&saved.dirichlet)),
+                Formula::showing(Some(&equation.boundary)),
             ),
-            (FormulaRole::Source, Formula::showing(Some(&saved.source))),
-            (FormulaRole::Exact, Formula::showing(saved.exact.as_ref())),
+            (
+                FormulaRole::Source,
+                Formula::showing(Some(saved.source.text())),
+            ),
+            (
+                FormulaRole::Exact,
+                Formula::showing(saved.exact.as_ref().map(Expr::text)),
+            ),
         ];
+        for part in &equation.parts {
+            let formula = Formula::showing(Some(&part.condition));
+            formulas.push((FormulaRole::Part(part.name.clone()), formula));
+        }
         for name in problem.domain.mesh.group_names() {
-            let formula = Formula::showing(saved.groups.get(&name));
+            let formula = Formula::showing(equation.groups.get(&name));
             formulas.push((FormulaRole::Group(name), formula));
         }
         Ok(Self {
@@ -142,16 +154,30 @@ impl Document {
         dropped_exact
     }
 
-    fn set(&mut self, role: &FormulaRole, expression: Option<Expr>) -> Result<()> {
-        let zero = Expr::number(0.0);
+    fn set(&mut self, role: &FormulaRole, typed: Option<Condition>) -> Result<()> {
+        let zero = || Expr::number(0.0);
+        let expression = match (&typed, role) {
+            (Some(Condition::Dirichlet(expression)), _) => Some(expression.clone()),
+            (Some(_), FormulaRole::Source | FormulaRole::Exact) => {
+                return Err(Error::Expression(
+                    "this is a boundary condition, not an expression".into(),
+                ));
+            }
+            _ => None,
+        };
         self.edit(|scene| {
             let before = scene.clone();
-            match (role, expression) {
-                (FormulaRole::Exact, exact) => return scene.exact = exact,
-                (FormulaRole::Boundary, g) => scene.dirichlet = g.unwrap_or(zero),
-                (FormulaRole::Source, f) => scene.source = f.unwrap_or(zero),
-                (FormulaRole::Group(name), Some(g)) => drop(scene.groups.insert(name.clone(), g)),
-                (FormulaRole::Group(name), None) => drop(scene.groups.remove(name)),
+            let or_zero = |typed: Option<Condition>| typed.unwrap_or(Condition::Dirichlet(zero()));
+            match role {
+                FormulaRole::Exact => return scene.exact = expression,
+                FormulaRole::Source => scene.source = expression.unwrap_or_else(zero),
+                FormulaRole::Boundary => scene.set_boundary(or_zero(typed)),
+                FormulaRole::Group(name) => scene.set_group(name, typed),
+                FormulaRole::Part(name) => {
+                    if let Some(part) = scene.parts.iter_mut().find(|part| part.name == *name) {
+                        part.condition = or_zero(typed);
+                    }
+                }
             }
             // The exact solution was that of the old equation.
             if *scene != before {

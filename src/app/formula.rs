@@ -1,4 +1,4 @@
-//! A box for typing an expression, with its error shown in place.
+//! A box for typing an expression or a condition, with its error shown in place.
 
 use std::time::{Duration, Instant};
 
@@ -6,7 +6,7 @@ use egui::text::LayoutJob;
 use egui::{RichText, TextFormat, Ui};
 
 use super::presets::Preset;
-use crate::problem::Expr;
+use crate::problem::Condition;
 
 /// An edit is applied once it has stood this long: each one compiles shaders and restarts the solve.
 const PAUSE: Duration = Duration::from_millis(350);
@@ -22,9 +22,9 @@ pub struct Formula {
 }
 
 impl Formula {
-    pub fn showing(expression: Option<&Expr>) -> Self {
+    pub fn showing(text: Option<impl ToString>) -> Self {
         Self {
-            text: expression.map_or("", Expr::text).to_owned(),
+            text: text.map(|text| text.to_string()).unwrap_or_default(),
             ..Self::default()
         }
     }
@@ -35,8 +35,9 @@ impl Formula {
     }
 
     /// Takes an edit that is due: `Some(None)` if the box was emptied. If it does not parse, the
-    /// error is kept for display. `hurry` takes it without waiting for a pause.
-    pub fn take(&mut self, ctx: &egui::Context, hurry: bool) -> Option<Option<Expr>> {
+    /// error is kept for display. `hurry` takes it without waiting for a pause. A bare expression
+    /// reads as a fixed value.
+    pub fn take(&mut self, ctx: &egui::Context, hurry: bool) -> Option<Option<Condition>> {
         if let Some(wait) = PAUSE.checked_sub(self.edited?.elapsed()).filter(|_| !hurry) {
             ctx.request_repaint_after(wait);
             return None;
@@ -45,7 +46,7 @@ impl Formula {
         if self.text.trim().is_empty() {
             return Some(None);
         }
-        Expr::parse(&self.text)
+        Condition::parse(&self.text)
             .map_err(|error| self.error = Some((error.message.clone(), Some(error.offset))))
             .ok()
             .map(Some)

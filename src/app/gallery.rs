@@ -160,9 +160,12 @@ fn flat(problem: &Problem) -> Vec<(f64, f32)> {
             return (f64::NAN, 0.0);
         }
         let closest = domain.bvh.closest(point);
-        let g = problem.boundary(domain.tags[closest.primitive as usize].group);
+
         (
-            g.eval(domain.frame.to_world(closest.point)),
+            problem.level(
+                closest.primitive as usize,
+                domain.frame.to_world(closest.point),
+            ),
             if closest.distance < 0.09 { 1.0 } else { 0.45 },
         )
     };
@@ -186,7 +189,7 @@ fn solid(problem: &Problem) -> Vec<(f64, f32)> {
     let to_light = Vec3::new(-0.4, 0.6, 0.7).normalize();
     let mut pixels = vec![(f64::NAN, 0.0); THUMBNAIL * THUMBNAIL];
     let mut depths = vec![f64::MIN; pixels.len()];
-    for (corners, &group) in mesh.elements.iter().zip(&mesh.groups) {
+    for (index, corners) in mesh.elements.iter().enumerate() {
         let [a, b, c] = corners.map(|corner| seen[corner as usize] / reach);
         let normal = (b - a).cross(c - a);
         let light = 0.5
@@ -206,8 +209,7 @@ fn solid(problem: &Problem) -> Vec<(f64, f32)> {
             let point = weights.x * a + weights.y * b + weights.z * c;
             if weights.cmpge(DVec3::ZERO).all() && point.z > depths[pixel] {
                 let world = frame.to_world(turn.transpose() * (point * reach).as_vec3());
-                (depths[pixel], pixels[pixel]) =
-                    (point.z, (problem.boundary(group).eval(world), light));
+                (depths[pixel], pixels[pixel]) = (point.z, (problem.level(index, world), light));
             }
         }
     }

@@ -7,8 +7,10 @@ use glam::DVec3;
 
 use super::context::{Context, Loaded};
 use crate::control::{Architecture, CvTarget, Loss, Map, SourceSampling, TrainConfig, TrainDevice};
-use crate::geometry::Dimension;
-use crate::problem::{Expr, Plane, Problem, Scene, Slice, points};
+use crate::geometry::{Dimension, Side};
+use crate::problem::{
+    Condition, Expr, ExprError, KINDS, Part, Plane, Problem, Scene, Slice, Unit, points,
+};
 use crate::run::Settings;
 use crate::study::Targets;
 use crate::{Error, Method, Result};
@@ -29,7 +31,50 @@ pub struct SceneArgs {
     )]
     dirichlet: Option<String>,
 
-    /// Source term f of Δu = f, in place of the scene's
+    /// ∂u/∂n = h on the boundary, in place of the scene's condition; 0 insulates it
+    #[arg(
+        long,
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        help_heading = "Problem",
+        conflicts_with = "dirichlet"
+    )]
+    neumann: Option<String>,
+
+    /// ∂u/∂n + μu = h on the boundary, in place of the scene's condition
+    #[arg(long, value_name = "MU,H", allow_hyphen_values = true, help_heading = "Problem", conflicts_with_all = ["dirichlet", "neumann"])]
+    robin: Option<String>,
+
+    /// Any condition on the boundary: an expression for g, insulated, neumann(H), robin(MU, H), heat_flux(Q), power(W) or convection(FILM, AMBIENT)
+    #[arg(long, value_name = "CONDITION", allow_hyphen_values = true, help_heading = "Problem", conflicts_with_all = ["dirichlet", "neumann", "robin"])]
+    boundary: Option<String>,
+
+    /// A condition on the faces at whose centroid a rule holds, as in 'feet: y < -0.5 = insulated'; may be repeated
+    #[arg(long, value_name = "NAME:RULE=CONDITION", help_heading = "Problem")]
+    part: Vec<String>,
+
+    /// σ of Δu − σu = f [default: the scene's, else 0]
+    #[arg(
+        long,
+        value_name = "SIGMA",
+        allow_hyphen_values = true,
+        help_heading = "Problem"
+    )]
+    screening: Option<f64>,
+
+    /// The side of the boundary to solve on [default: the scene's, else inside]
+    #[arg(long, help_heading = "Problem")]
+    side: Option<Side>,
+
+    /// In W/(m K), for heat_flux, power and convection
+    #[arg(long, value_name = "K", value_parser = positive, help_heading = "Problem")]
+    conductivity: Option<f64>,
+
+    /// The geometry's unit of length, for the same [default: the scene's, else m]
+    #[arg(long, help_heading = "Problem")]
+    unit: Option<Unit>,
+
+    /// Source term f of Δu − σu = f, in place of the scene's
     #[arg(
         long,
         value_name = "EXPR",
@@ -38,10 +83,10 @@ pub struct SceneArgs {
     )]
     source: Option<String>,
 
-    /// Boundary values on one OBJ group or material; may be repeated
+    /// A condition, written as for --boundary, on one named group or material; may be repeated
     #[arg(
         long,
-        value_name = "NAME=EXPR",
+        value_name = "NAME=CONDITION",
         allow_hyphen_values = true,
         help_heading = "Problem"
     )]
@@ -79,18 +124,47 @@ impl SceneArgs {
     pub fn load(&self, context: &Context) -> Result<Loaded> {
         let mut scene = Scene::open(&self.scene)?;
         let written = scene.clone();
-        if let Some(text) = &self.dirichlet {
-            scene.dirichlet = expression("--dirichlet", text)?;
+        for (kind, text) in KINDS
+            .iter()
+            .zip([&self.dirichlet, &self.neumann, &self.robin])
+        {
+            if let Some(text) = text {
+                scene.set_boundary(in_flag(&format!("--{}", kind.key), kind.parse(text))?);
+            }
         }
+        if let Some(text) = &self.boundary {
+            scene.set_boundary(in_flag("--boundary", Condition::parse(text))?);
+        }
+        let given: Vec<Part> = self
+            .part
+            .iter()
+            .map(|text| part(text))
+            .collect::<Result<_>>()?;
+        for (index, part) in given.iter().enumerate() {
+            // It replaces the scene's part of that name. Two flags for one name are an error.
+            let is_first = given[..index]
+                .iter()
+                .all(|earlier| earlier.name != part.name);
+            match (scene.parts.iter_mut()).find(|old| old.name == part.name && is_first) {
+                Some(old) => *old = part.clone(),
+                None => scene.parts.push(part.clone()),
+            }
+        }
+        scene.screening = self.screening.unwrap_or(scene.screening);
+        scene.side = self.side.unwrap_or(scene.side);
+        scene.conductivity = self.conductivity.or(scene.conductivity);
+        scene.unit = self.unit.or(scene.unit);
         if let Some(text) = &self.source {
             scene.source = expression("--source", text)?;
         }
         for assignment in &self.group {
             let (name, text) = split_assignment(assignment).ok_or_else(|| {
-                Error::Usage(format!("--group {assignment}: write it as NAME=EXPR"))
+                Error::Usage(format!(
+                    "--group {assignment}: write it as NAME=EXPR or NAME=CONDITION"
+                ))
             })?;
-            let value = expression(&format!("--group {name}"), text)?;
-            scene.groups.insert(name.to_owned(), value);
+            let condition = in_flag(&format!("--group {name}"), Condition::parse(text))?;
+            scene.set_group(name, Some(condition));
         }
         if let Some(text) = &self.exact {
             scene.exact = Some(expression("--exact", text)?);
@@ -118,7 +192,28 @@ pub fn scene_name(path: &Path) -> String {
 }
 
 fn expression(flag: &str, text: &str) -> Result<Expr> {
-    Expr::parse(text).map_err(|error| Error::Expression(format!("{flag}: {error}")))
+    in_flag(flag, Expr::parse(text))
+}
+
+fn in_flag<T>(flag: &str, parsed: Result<T, ExprError>) -> Result<T> {
+    parsed.map_err(|error| Error::Expression(format!("{flag}: {error}")))
+}
+
+fn part(text: &str) -> Result<Part> {
+    let pieces = split_assignment(text)
+        .and_then(|(left, condition)| Some((left.rsplit_once(':')?, condition)));
+    let ((name, rule), condition) = pieces.ok_or_else(|| {
+        Error::Usage(format!(
+            "--part {text}: write it as NAME:RULE=CONDITION, as in 'feet: y < -0.5 = 0'"
+        ))
+    })?;
+    let flag = format!("--part {}", name.trim());
+    let condition = in_flag(&flag, Condition::parse(condition.trim()))?;
+    Ok(Part::new(
+        name.trim(),
+        expression(&flag, rule.trim())?,
+        condition,
+    ))
 }
 
 /// Splits at the last `=` that is no part of a comparison, since a name may hold one too.

@@ -13,7 +13,7 @@ use super::context::Context;
 use super::table::{count, rounded, table};
 use crate::export::{self, ColourMap, Scale};
 use crate::problem::builtin::SCENES;
-use crate::problem::{Problem, Scene, Slice};
+use crate::problem::{Law, Problem, Scene, Slice};
 use crate::run::{Estimate, Run, Settings, Stop, Summary};
 use crate::study::seconds_to;
 use crate::{Error, Method, Result};
@@ -224,13 +224,24 @@ fn describe(problem: &Problem, points: &[glam::DVec3], estimates: &[Estimate]) -
         .zip(estimates)
         .filter(|(_, e)| e.walks > 1)
         .collect();
-    let groups = 0..mesh.labels.len() as u32;
+    let laws = || problem.boundary.regions.iter().map(|region| &region.law);
+    let fixed = |law: &Law| match law {
+        Law::Fixed(g) => json!(g.text()),
+        Law::Wall { .. } => json!(null),
+    };
+    let wall = |law: &Law| match law {
+        Law::Fixed(_) => json!(null),
+        Law::Wall { absorption, inflow } => json!([absorption.text(), inflow.text()]),
+    };
     let problem = json!({
         "closed": problem.domain.report.closed,
         "vertices": Vec::from_iter(mesh.vertices.iter().map(trim)),
         "elements": Vec::from_iter(mesh.elements.iter().map(|element| &element[..axes])),
-        "element_groups": mesh.groups,
-        "dirichlet": Vec::from_iter(groups.map(|group| problem.boundary(group).text())),
+        "element_groups": problem.boundary.tags[..mesh.elements.len()],
+        "dirichlet": Vec::from_iter(laws().map(fixed)),
+        "robin": Vec::from_iter(laws().map(wall)),
+        "screening": problem.equation.screening,
+        "side": problem.equation.side.name(),
         "source": problem.scene.source.text(),
         "epsilon": problem.epsilon,
         "points": Vec::from_iter(inside.iter().map(|(point, _)| trim(point))),

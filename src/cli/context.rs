@@ -63,10 +63,16 @@ impl Context {
     }
 
     pub fn load(&self, name: String, scene: Scene) -> Result<Loaded> {
-        let unset = scene.dirichlet.is_unset();
+        let unset = scene.dirichlet.is_unset() && scene.wall.is_none();
         let job = |progress: &_| Problem::load(scene, progress);
         let problem = self.console.watch("loading", job)?;
-        if unset {
+        if unset
+            && problem
+                .boundary
+                .tags
+                .iter()
+                .any(|&tag| problem.boundary.regions[tag as usize].name.is_none())
+        {
             let chosen = problem.scene.dirichlet.text();
             self.console.note(format_args!(
                 "{name}: where no boundary value is given, g = {chosen}"
@@ -83,6 +89,9 @@ impl Context {
                 };
                 tell(self.console, format!("{name}: {finding}"));
             }
+        }
+        for warning in problem.condition_warnings() {
+            self.console.warn(format!("{name}: {warning}"));
         }
         Ok(Loaded { name, problem })
     }

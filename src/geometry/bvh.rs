@@ -131,6 +131,36 @@ impl Bvh {
         }
     }
 
+    /// The `count` primitives nearest to `p` among those that `counts` accepts, each after its
+    /// distance, the nearest first.
+    pub fn nearest(&self, p: Vec3, count: usize, counts: impl Fn(u32) -> bool) -> Vec<(f32, u32)> {
+        let p = Vec3A::from(p);
+        let mut found: Vec<(f32, u32)> = Vec::with_capacity(count + 1);
+        let farthest = |found: &[(f32, u32)]| found.get(count - 1).map_or(f32::INFINITY, |f| f.0);
+        let mut stack = vec![(0.0, self.root())];
+        while let Some((gap, node)) = stack.pop() {
+            if gap >= farthest(&found) {
+                continue;
+            }
+            if let Some(children) = node.children() {
+                let [a, b] =
+                    children.map(|child| (self.volumes[child.index].squared_gap(p), child));
+                stack.extend(if a.0 < b.0 { [b, a] } else { [a, b] });
+                continue;
+            }
+            for &index in self.members(node).iter().filter(|&&index| counts(index)) {
+                let point = self.primitives[index as usize].closest_point(p);
+                let squared = point.distance_squared(p);
+                if squared < farthest(&found) {
+                    found.insert(found.partition_point(|f| f.0 <= squared), (squared, index));
+                    found.truncate(count);
+                }
+            }
+        }
+        found.iter_mut().for_each(|f| f.0 = f.0.sqrt());
+        found
+    }
+
     /// Calls `visit` for every primitive within `radius` of `p`.
     pub fn within(&self, p: Vec3, radius: f32, mut visit: impl FnMut(u32)) {
         let (p, squared) = (Vec3A::from(p), radius * radius);
@@ -309,6 +339,11 @@ mod tests {
                 let mut near = 0;
                 bvh.within(p, 0.3, |_| near += 1);
                 assert_eq!(near, distances.iter().filter(|&&d| d <= 0.3).count());
+                let mut odd: Vec<f32> = distances.iter().copied().skip(1).step_by(2).collect();
+                odd.sort_by(f32::total_cmp);
+                let nearest = bvh.nearest(p, 5, |index| index % 2 == 1);
+                assert_eq!(nearest.len(), odd.len().min(5));
+                assert!(nearest.iter().zip(odd).all(|(a, b)| (a.0 - b).abs() < 1e-6));
                 let mut crossed = 0;
                 bvh.crossings(p, |i, _| {
                     crossed += usize::from(!all[i as usize].is_segment())

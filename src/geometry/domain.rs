@@ -10,12 +10,32 @@ use crate::{Error, Progress, Result};
 /// How far rounding to f32 may move a point of the boundary, in unit coordinates.
 pub const ROUNDING: f32 = 2e-6;
 
-/// A repaired boundary: closed, and facing out of the domain.
+/// Which side of a boundary the equation holds on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Side {
+    /// Within the bodies
+    #[default]
+    Inside,
+    /// In all the space round them
+    Outside,
+}
+
+impl Side {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Inside => "inside",
+            Self::Outside => "outside",
+        }
+    }
+}
+
+/// A repaired boundary, closed and facing out of its bodies, and one side of it.
 ///
 /// The winding number changes only across primitives of `bvh`, so a walk that stops at all of them
 /// cannot leave the domain.
 pub struct Domain {
     pub dimension: Dimension,
+    pub side: Side,
     pub frame: Frame,
     pub bounds: [DVec3; 2],
     /// The boundary without its caps. Its elements are the first primitives of `bvh`.
@@ -43,7 +63,20 @@ pub struct Tag {
 }
 
 impl Domain {
-    pub fn new(mesh: Mesh, progress: &Progress) -> Result<Self> {
+    pub fn new(mut mesh: Mesh, side: Side, progress: &Progress) -> Result<Self> {
+        if let Some(sheet) = mesh.flat_surface.take().filter(|_| side == Side::Outside) {
+            mesh = *sheet;
+            mesh.omissions.push(
+                "Took the flat surface for a thin sheet in space. For the plane round it, give its outline as lines.".into(),
+            );
+        }
+        let mut repaired = repair::repair(mesh, progress)?;
+        if side == Side::Outside {
+            repair::reopen(&mut repaired);
+            repaired.report.see_from_outside();
+        } else if repaired.report.bodies == 0 {
+            return Err(Error::Problem(repaired.report.why_empty()));
+        }
         let Repaired {
             mut mesh,
             frame,
@@ -52,16 +85,14 @@ impl Domain {
             bvh,
             report,
             ..
-        } = repair::repair(mesh, progress)?;
-        if report.bodies == 0 {
-            return Err(Error::Problem(report.why_empty()));
-        }
+        } = repaired;
         let own = tags.partition_point(|tag| !tag.cap);
         mesh.elements.truncate(own);
         mesh.groups.truncate(own);
         progress.report("Indexing the boundary", 1.0)?;
         Ok(Self {
             dimension: mesh.dimension,
+            side,
             frame,
             bounds: report.bounds,
             mesh,
@@ -84,12 +115,63 @@ impl Domain {
             self.bvh.within(point, ROUNDING, |_| found = true);
             found
         };
-        point.is_finite() && (self.winding(point) > 0 || on_boundary())
+        point.is_finite() && (self.surrounds(point) || on_boundary())
+    }
+
+    /// Whether a point in unit coordinates, off the boundary, is in the domain.
+    pub fn surrounds(&self, point: Vec3) -> bool {
+        (self.winding(point) > 0) == (self.side == Side::Inside)
     }
 
     /// How many bodies hold a point in unit coordinates, less how many cavities do.
     pub fn winding(&self, point: Vec3) -> i32 {
         winding::whole(&self.bvh, &self.weights, point)
+    }
+
+    /// The unit normal of a primitive, pointing out of the domain.
+    pub fn normal(&self, primitive: usize) -> Vec3 {
+        let outward = Vec3::from(self.bvh.primitives()[primitive].outward());
+        match self.side {
+            Side::Inside => outward,
+            Side::Outside => -outward,
+        }
+    }
+
+    /// The corners of a primitive in the geometry's own units. Only a cap's have been rounded.
+    pub fn corners(&self, primitive: usize) -> [DVec3; 3] {
+        match self.mesh.elements.get(primitive) {
+            Some(&element) => self.mesh.corners(element),
+            None => (self.bvh.primitives()[primitive].corners()).map(|p| self.frame.to_world(p)),
+        }
+    }
+
+    pub fn centroid(&self, primitive: usize) -> DVec3 {
+        let [a, b, c] = self.corners(primitive);
+        match self.dimension {
+            Dimension::Two => (a + b) / 2.0,
+            Dimension::Three => (a + b + c) / 3.0,
+        }
+    }
+
+    /// The area or length of a primitive, in the geometry's own units.
+    pub fn measure(&self, primitive: usize) -> f64 {
+        let [a, b, c] = self.corners(primitive);
+        match self.dimension {
+            Dimension::Two => a.distance(b),
+            Dimension::Three => (b - a).cross(c - a).length() / 2.0,
+        }
+    }
+
+    /// The box in which the solution is of most interest: the bodies, and outside some space too.
+    pub fn surroundings(&self) -> [DVec3; 2] {
+        let mut margin = DVec3::splat(match self.side {
+            Side::Inside => 0.0,
+            Side::Outside => self.frame.scale,
+        });
+        if self.dimension == Dimension::Two {
+            margin.z = 0.0;
+        }
+        [self.bounds[0] - margin, self.bounds[1] + margin]
     }
 
     pub fn diagonal(&self) -> f64 {

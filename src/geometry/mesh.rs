@@ -23,6 +23,8 @@ pub struct Mesh {
     pub fills: Vec<Fill>,
     /// The faces that this is the outline of, if it was given as a flat surface.
     pub flat_faces: Option<FlatFaces>,
+    /// That surface itself. Seen from outside, it is a sheet in space.
+    pub flat_surface: Option<Box<Mesh>>,
 }
 
 /// The size of a flat surface as it was given.
@@ -46,6 +48,7 @@ impl Mesh {
             omissions: Vec::new(),
             fills: Vec::new(),
             flat_faces: None,
+            flat_surface: None,
         }
     }
 

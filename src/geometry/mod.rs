@@ -2,6 +2,7 @@
 
 mod bvh;
 mod domain;
+pub mod exposure;
 mod fill;
 mod frame;
 pub mod grid;
@@ -11,15 +12,17 @@ mod primitive;
 mod read;
 mod repair;
 mod report;
+mod sets;
 pub mod shapes;
 pub mod spread;
 #[cfg(test)]
 pub mod testing;
 mod volume;
+pub mod walls;
 mod winding;
 
 pub use bvh::Bvh;
-pub use domain::{Domain, ROUNDING, Tag};
+pub use domain::{Domain, ROUNDING, Side, Tag};
 pub use frame::{Dimension, Frame};
 pub use mesh::{FlatFaces, Mesh};
 pub use primitive::Primitive;

@@ -28,6 +28,43 @@ impl Primitive {
         self.b == self.c
     }
 
+    pub fn corners(&self) -> [Vec3; 3] {
+        [self.a, self.b, self.c].map(Vec3::from)
+    }
+
+    /// The same primitive, facing the other way.
+    pub fn reversed(&self) -> Self {
+        let [a, b, c] = self.corners();
+        Self::new(if self.is_segment() {
+            [b, a, a]
+        } else {
+            [a, c, b]
+        })
+    }
+
+    /// Area of a triangle, length of a segment.
+    pub fn measure(&self) -> f32 {
+        if self.is_segment() {
+            return self.a.distance(self.b);
+        }
+        (self.b - self.a).cross(self.c - self.a).length() / 2.0
+    }
+
+    /// The ridges where it meets its neighbours, each named by exact positions: a triangle's edges
+    /// or a segment's ends. A neighbour that faces the same way has the pair the other way round.
+    pub fn ridges(&self) -> impl Iterator<Item = [[u32; 3]; 2]> + use<> {
+        // Adding zero turns −0 into 0.
+        let [a, b, c] = self
+            .corners()
+            .map(|p| (p + 0.0).to_array().map(f32::to_bits));
+        let none = [u32::MAX; 3];
+        let (ridges, count) = match self.is_segment() {
+            true => ([[a, none], [none, b], [none; 2]], 2),
+            false => ([[a, b], [b, c], [c, a]], 3),
+        };
+        ridges.into_iter().take(count)
+    }
+
     pub fn bounds(&self) -> [Vec3A; 2] {
         [
             self.a.min(self.b).min(self.c),

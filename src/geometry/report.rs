@@ -49,6 +49,9 @@ pub struct Report {
     pub groups: Vec<String>,
     /// What the reader left out.
     pub omissions: Vec<String>,
+    /// Whether the domain is the space round the geometry.
+    #[serde(skip)]
+    pub is_seen_from_outside: bool,
 }
 
 fn as_count<S: Serializer>(dimension: &Dimension, serializer: S) -> Result<S::Ok, S::Error> {
@@ -86,7 +89,13 @@ impl Report {
             stitched: 0,
             groups: Vec::new(),
             omissions: mesh.omissions.clone(),
+            is_seen_from_outside: false,
         }
+    }
+
+    /// From outside, no face is out of reach for enclosing nothing.
+    pub(super) fn see_from_outside(&mut self) {
+        (self.is_seen_from_outside, self.outside_measure) = (true, 0.0);
     }
 
     /// A sentence for each thing that a user may want to know: the warnings, then the rest. A clean
@@ -99,11 +108,15 @@ impl Report {
                 findings.push(format!("{before} {}{after}.", counted(count, noun)));
             }
         };
-        if self.bodies > 1 {
+        if self.bodies > 1 && !self.is_seen_from_outside {
             note(self.bodies, "Found", "body", ". The domain is their union");
         }
-        note(self.cavities, "Found", "cavity", ", left out of the domain");
-        if self.bodies > 0 {
+        let fate = match self.is_seen_from_outside {
+            true => ", part of the domain",
+            false => ", left out of the domain",
+        };
+        note(self.cavities, "Found", "cavity", fate);
+        if self.bodies > 0 || self.is_seen_from_outside {
             note(
                 self.sheets,
                 "Found",
@@ -131,7 +144,7 @@ impl Report {
             percent => format!("{percent:.1}% of the {size}"),
         };
         let mut warnings = self.omissions.clone();
-        if self.bodies == 0 {
+        if self.bodies == 0 && !self.is_seen_from_outside {
             warnings.push(format!("{}.", self.why_empty().replacen("the", "The", 1)));
         }
         if self.outside_measure > 0.0 {
@@ -154,7 +167,7 @@ impl Report {
         }
         if self.holes > 0 {
             warnings.push(format!(
-                "Capped {}, {}. A walk that reaches a cap ends there, with g at that place.",
+                "Capped {}, {}. A cap has the condition of the faces beside it.",
                 counted(self.holes, hole),
                 share(self.cap_measure)
             ));

@@ -173,5 +173,5 @@ pub fn unwelded(mesh: &Mesh, jitter: f64) -> Mesh {
 }
 
 pub fn domain(mesh: Mesh) -> Domain {
-    Domain::new(mesh, &Progress::default()).unwrap()
+    Domain::new(mesh, crate::Side::Inside, &Progress::default()).unwrap()
 }

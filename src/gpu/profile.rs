@@ -77,6 +77,8 @@ pub struct Profile {
     pub trial_walks: [usize; 2],
     /// The most walks in one audit of the bias.
     pub audit_walks: usize,
+    /// The most samples of the walls that a walk keeps. More leave room for fewer lanes.
+    pub most_wall_samples: u32,
 
     /// lavapipe loads from storage textures fastest, but not every adapter has them.
     pub grid_in_storage_textures: bool,
@@ -116,6 +118,7 @@ impl Profile {
         has_watchdog: false,
         trial_walks: [1 << 15, 1 << 13],
         audit_walks: 1 << 15,
+        most_wall_samples: 128,
         grid_in_storage_textures: true,
         weights_in_uniforms: false,
         unrolls_deep_networks: false,
@@ -142,6 +145,7 @@ impl Profile {
         has_watchdog: true,
         trial_walks: [1 << 18, 1 << 16],
         audit_walks: 1 << 19,
+        most_wall_samples: 64,
         grid_in_storage_textures: false,
         weights_in_uniforms: true,
         unrolls_deep_networks: true,

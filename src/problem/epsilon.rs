@@ -22,8 +22,10 @@ pub fn of_version_1(domain: &Domain) -> f64 {
 }
 
 /// Where a run starts, unless the scene sets ε. In the geometry's own units.
-pub fn first(domain: &Domain) -> f64 {
-    let thin = (PART_OF_THICKNESS * thickness(domain)).max(FINEST_EPSILON);
+pub fn first(domain: &Domain, thickness: f32, screening: f64) -> f64 {
+    // With screening, u dies away within a layer that may be thinner still.
+    let layer = (screening.sqrt() * domain.frame.scale).recip() as f32;
+    let thin = (PART_OF_THICKNESS * thickness.min(layer)).max(FINEST_EPSILON);
     (COARSEST * domain.diagonal()).min(f64::from(thin) * domain.frame.scale)
 }
 
@@ -40,17 +42,17 @@ pub fn check(epsilon: f64, domain: &Domain) -> Result<()> {
 }
 
 /// About the median thickness behind the boundary, by area, in unit coordinates.
-fn thickness(domain: &Domain) -> f32 {
+pub fn thickness(domain: &Domain) -> f32 {
     let (mesh, bvh) = (&domain.mesh, &domain.bvh);
     let (share, mut covered) = (mesh.measure() / THICKNESS_SAMPLES as f64, 0.0);
     let mut depths = Vec::with_capacity(THICKNESS_SAMPLES);
-    for (&element, primitive) in mesh.elements.iter().zip(bvh.primitives()) {
+    for (index, &element) in mesh.elements.iter().enumerate() {
         covered += mesh.measure_of(element);
         while (depths.len() as f64 + 0.5) * share < covered {
             let foot = spread::on_element(mesh.corners(element), depths.len());
             let (foot, inward) = (
                 Vec3A::from(domain.frame.to_unit(foot)),
-                -primitive.outward(),
+                -Vec3A::from(domain.normal(index)),
             );
             // Going in from the foot, the boundary recedes until the far side comes near.
             let is_clear = |depth: &f32| {

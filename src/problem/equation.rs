@@ -1,4 +1,4 @@
-//! The equation and its boundary conditions: all that decides the solution in a given domain.
+//! The equation and its boundary conditions: all that decides the solution on a given geometry.
 //!
 //! Whatever compares, hashes, saves or solves an equation either takes it whole or matches on its
 //! [`Term`]s. A new term therefore fails to compile until each of them has dealt with it.
@@ -8,94 +8,142 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::Expr;
+use super::{Boundary, Condition, Expr, Law, Part, Unit};
+use crate::geometry::Side;
 
-/// Δu = f in the domain, with a condition on each part of its boundary.
+/// Δu − σu = f on one side of a boundary, with a condition on each part of that.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Equation {
     /// f.
     pub source: Expr,
-    /// The condition wherever `groups` does not say otherwise.
+    /// σ.
+    pub screening: f64,
+    pub side: Side,
+    /// In W/(m K).
+    pub conductivity: Option<f64>,
+    pub unit: Option<Unit>,
+    /// The condition wherever neither `parts` nor `groups` says otherwise.
     pub boundary: Condition,
     /// Conditions on the geometry's named groups, objects or materials.
     pub groups: BTreeMap<String, Condition>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Condition {
-    /// u = g.
-    Dirichlet(Expr),
+    /// The first whose rule holds on a face wins.
+    pub parts: Vec<Part>,
 }
 
 /// One thing that an equation states.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Term<'a> {
     Source(&'a Expr),
+    Screening(f64),
+    Side(Side),
+    Conductivity(f64),
+    Unit(Unit),
     /// With the name of its group, or `None` for the rest of the boundary.
     Boundary(Option<&'a str>, &'a Condition),
+    Part(&'a Part),
+}
+
+impl Term<'_> {
+    /// Whether it is beyond Walk on Spheres.
+    pub fn needs_stars(self) -> bool {
+        match self {
+            Self::Source(_) | Self::Conductivity(_) | Self::Unit(_) => false,
+            Self::Screening(_) | Self::Side(_) => true,
+            Self::Boundary(_, condition) | Self::Part(Part { condition, .. }) => {
+                condition.is_wall()
+            }
+        }
+    }
 }
 
 impl Equation {
+    /// Screening and the side are left out while they have their defaults.
     pub fn terms(&self) -> impl Iterator<Item = Term<'_>> {
         let Self {
             source,
+            screening,
+            side,
+            conductivity,
+            unit,
             boundary,
             groups,
+            parts,
         } = self;
         let named = (groups.iter()).map(|(name, condition)| Term::Boundary(Some(name), condition));
         std::iter::once(Term::Boundary(None, boundary))
             .chain(named)
+            .chain(parts.iter().map(Term::Part))
             .chain([Term::Source(source)])
+            .chain((*screening != 0.0).then_some(Term::Screening(*screening)))
+            .chain((*side != Side::Inside).then_some(Term::Side(*side)))
+            .chain(conductivity.map(Term::Conductivity))
+            .chain(unit.map(Term::Unit))
     }
 
     pub fn has_source(&self) -> bool {
         !self.source.is_zero()
     }
 
-    /// The condition on elements that have these names. The first name that has one wins.
-    pub fn condition_on(&self, names: &[String]) -> &Condition {
-        let named = names.iter().find_map(|name| self.groups.get(name));
-        named.unwrap_or(&self.boundary)
-    }
-
-    /// Hashes what the equation means on a mesh whose groups have these `labels`, not how it is
-    /// spelt. Stored models and checkpoints hold the result, so a new term must add nothing while
-    /// it has its default.
-    pub fn hash(&self, labels: &[Vec<String>], hash: &mut Xxh3) {
-        let mut add = |expr: &Expr| {
-            let spelling = match expr.constant() {
-                Some(value) => format!("{value:e}"),
-                None => expr.text().split_whitespace().collect(),
-            };
-            hash.update(spelling.as_bytes());
-            hash.update(b";");
+    /// Hashes what the equation means on this `boundary`, not how it is spelt. Stored models and
+    /// checkpoints hold the result, so a new term must add nothing while it has its default.
+    pub fn hash(&self, boundary: &Boundary, hash: &mut Xxh3) {
+        let spelling = |expr: &Expr| match expr.constant() {
+            Some(value) => format!("{value:e};"),
+            None => expr.text().split_whitespace().chain([";"]).collect(),
         };
-        for names in labels {
-            let Condition::Dirichlet(g) = self.condition_on(names);
-            add(g);
+        for region in &boundary.regions {
+            let text = match &region.law {
+                Law::Fixed(g) => spelling(g),
+                Law::Wall { absorption, inflow } => {
+                    format!("wall{}{}", spelling(absorption), spelling(inflow))
+                }
+            };
+            hash.update(text.as_bytes());
+        }
+        if !self.parts.is_empty() {
+            (boundary.tags.iter()).for_each(|tag| hash.update(&tag.to_le_bytes()));
         }
         for term in self.terms() {
-            match term {
-                Term::Boundary(..) => {}
-                Term::Source(f) => add(f),
-            }
+            let text = match term {
+                // These count through the boundary's laws.
+                Term::Boundary(..) | Term::Part(_) | Term::Conductivity(_) | Term::Unit(_) => {
+                    continue;
+                }
+                Term::Source(f) => spelling(f),
+                Term::Screening(sigma) => format!("screening{sigma:e};"),
+                Term::Side(side) => side.name().into(),
+            };
+            hash.update(text.as_bytes());
         }
     }
 
     /// The equation's keys in the records of runs.
     pub fn to_json(&self) -> serde_json::Map<String, Value> {
-        let mut keys = serde_json::Map::new();
+        let (mut keys, mut parts) = (serde_json::Map::new(), Vec::new());
         keys.insert("groups".into(), json!({}));
         for term in self.terms() {
-            match term {
-                Term::Source(f) => _ = keys.insert("source".into(), json!(f.text())),
-                Term::Boundary(None, Condition::Dirichlet(g)) => {
-                    keys.insert("dirichlet".into(), json!(g.text()));
+            let (key, value) = match term {
+                Term::Source(f) => ("source", json!(f.text())),
+                Term::Screening(sigma) => ("screening", json!(sigma)),
+                Term::Side(side) => ("side", json!(side.name())),
+                Term::Conductivity(conductivity) => ("conductivity", json!(conductivity)),
+                Term::Unit(unit) => ("unit", json!(unit.name())),
+                Term::Boundary(None, Condition::Dirichlet(g)) => ("dirichlet", json!(g.text())),
+                Term::Boundary(None, wall) => ("boundary", json!(wall.to_string())),
+                Term::Boundary(Some(name), condition) => {
+                    keys["groups"][name] = json!(condition.to_string());
+                    continue;
                 }
-                Term::Boundary(Some(name), Condition::Dirichlet(g)) => {
-                    keys["groups"][name] = json!(g.text());
+                Term::Part(Part {
+                    name,
+                    rule,
+                    condition,
+                }) => {
+                    parts.push(json!({"name": name, "where": rule.text(), "condition": condition.to_string()}));
+                    ("parts", json!(parts))
                 }
-            }
+            };
+            keys.insert(key.into(), value);
         }
         keys
     }

@@ -1,6 +1,9 @@
 //! What to solve: the scene file, its equation, and the places where the solution is wanted.
 
+mod boundary;
 pub mod builtin;
+mod checks;
+mod condition;
 mod epsilon;
 mod equation;
 pub mod expr;
@@ -15,22 +18,17 @@ mod tests;
 
 use std::sync::Arc;
 
-use glam::DVec3;
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::geometry::{Dimension, Domain, spread};
-use crate::text::{self, quote};
+use crate::geometry::{Dimension, Domain};
 use crate::{Error, Progress, Result};
+pub use boundary::{Boundary, Law};
+pub use condition::{Condition, KINDS, Part, Unit};
 pub use epsilon::FINEST_EPSILON;
-pub use equation::{Condition, Equation, Term};
+pub use equation::{Equation, Term};
 pub use expr::{Expr, ExprError};
 pub use scene::{Geometry, Scene};
 pub use slice::{Plane, Slice};
-
-/// About how many places each of g and f is tried at.
-const SAMPLES: usize = 4096;
-/// Larger values, such as those of `exp(100*x)`, can overflow f32 in a shader.
-const MAX_VALUE: f64 = 1e30;
 
 /// A [`Scene`] that is ready to solve. Clones share the geometry.
 #[derive(Clone, Debug)]
@@ -40,33 +38,42 @@ pub struct Problem {
     pub(crate) domain: Arc<Domain>,
     /// The stopping shell, in world units. If the scene sets none, runs start here and go lower.
     pub(crate) epsilon: f64,
+    pub(crate) boundary: Arc<Boundary>,
+    /// About the median thickness of the domain behind its boundary, in unit coordinates.
+    pub(crate) thickness: f32,
+    /// Outside, walks that go past this radius are brought back to it. In unit coordinates.
+    pub(crate) horizon: f64,
 }
 
 impl Problem {
     /// Reads and repairs the scene's geometry, and checks the scene against it.
     pub fn load(scene: Scene, progress: &Progress) -> Result<Self> {
+        checks::scene(&scene)?;
         let mesh = scene.geometry.mesh(progress)?;
-        let domain =
-            Domain::new(mesh, progress).map_err(|error| match (error, &scene.geometry) {
+        let domain = Domain::new(mesh, scene.side, progress).map_err(|error| {
+            match (error, &scene.geometry) {
                 (Error::Problem(why), Geometry::File(path)) => {
                     Error::Problem(format!("{}: {why}", path.display()))
                 }
                 (error, _) => error,
-            })?;
+            }
+        })?;
         Self::new(scene, Arc::new(domain))
     }
 
     /// What a user must know of the geometry, a sentence each: what loading capped, dropped or
-    /// left outside the domain.
+    /// left outside the domain, and what it assumed.
     pub fn warnings(&self) -> Vec<String> {
-        self.domain.report.warnings()
+        [self.domain.report.warnings(), self.condition_warnings()].concat()
     }
 
-    /// Poses `scene` on a domain that is already loaded.
+    /// Poses `scene` on a domain that is already loaded, for the same side.
     pub(crate) fn new(mut scene: Scene, domain: Arc<Domain>) -> Result<Self> {
-        if scene.dirichlet.is_unset() {
+        checks::scene(&scene)?;
+        if scene.dirichlet.is_unset() && scene.wall.is_none() {
             // With nothing else to drive it, the solution would be zero everywhere.
-            let idle = scene.groups.is_empty() && scene.source.is_zero();
+            let has_parts = scene.groups.len() + scene.wall_groups.len() + scene.parts.len() > 0;
+            let idle = !has_parts && scene.source.is_zero();
             scene.dirichlet = if idle {
                 waves(&domain)?
             } else {
@@ -81,38 +88,48 @@ impl Problem {
                 normal: normal.unwrap_or(default.normal),
             });
         }
-        let expressions = [&mut scene.dirichlet, &mut scene.source].into_iter();
-        for expr in expressions
-            .chain(scene.groups.values_mut())
-            .chain(&mut scene.exact)
-        {
+        for expr in [&mut scene.source].into_iter().chain(&mut scene.exact) {
             expr.bind(&domain.frame);
         }
+        let (equation, thickness) = (scene.equation(), epsilon::thickness(&domain));
         let epsilon = match scene.epsilon {
             Some(own) => epsilon::check(own, &domain).map(|()| own)?,
-            None => epsilon::first(&domain),
+            None => epsilon::first(&domain, thickness, equation.screening),
         };
-        let problem = Self {
-            equation: scene.equation(),
+        let mut problem = Self {
+            boundary: Arc::new(Boundary::new(&equation, &domain)?),
+            equation,
             scene,
             domain,
             epsilon,
+            thickness,
+            horizon: 0.0,
         };
-        problem.plane().check()?;
-        problem.check_groups()?;
-        problem.check_boundary()?;
-        problem.check_interior("the source", &problem.equation.source)?;
-        if let Some(exact) = &problem.scene.exact {
-            problem.check_interior("the exact solution", exact)?;
-        }
+        problem.check()?;
+        problem.horizon = problem.find_horizon()?;
         Ok(problem)
     }
 
-    /// g on the elements of one of the mesh's groups.
-    pub(crate) fn boundary(&self, group: u32) -> &Expr {
-        let names = &self.domain.mesh.labels[group as usize];
-        let Condition::Dirichlet(g) = self.equation.condition_on(names);
-        g
+    /// Whether it asks for more than Walk on Spheres has: walls, screening or open space. Its walks
+    /// then go from star to star, and carry a weight.
+    pub(crate) fn needs_stars(&self) -> bool {
+        self.boundary.has_walls() || self.equation.screening > 0.0 || self.is_outside()
+    }
+
+    pub(crate) fn is_outside(&self) -> bool {
+        self.domain.side == crate::Side::Outside
+    }
+
+    /// The value that a primitive draws u towards at a point of it, or NaN if it has none.
+    pub(crate) fn level(&self, primitive: usize, point: glam::DVec3) -> f64 {
+        let normal = self.domain.normal(primitive).as_dvec3();
+        (self.boundary.law(primitive).level())
+            .map_or(f64::NAN, |level| level.eval_on(point, normal))
+    }
+
+    /// σ in unit coordinates.
+    pub(crate) fn unit_screening(&self) -> f64 {
+        self.equation.screening * self.domain.frame.scale.powi(2)
     }
 
     /// Whether walks made for one would do for the other.
@@ -137,7 +154,7 @@ impl Problem {
         let mut hash = Xxh3::new();
         hash.update(&self.domain.fingerprint.to_le_bytes());
         hash.update(&(self.scene.epsilon.unwrap_or(0.0) as f32).to_le_bytes());
-        self.equation.hash(&self.domain.mesh.labels, &mut hash);
+        self.equation.hash(&self.boundary, &mut hash);
         hash.digest()
     }
 
@@ -152,83 +169,6 @@ impl Problem {
         problem.epsilon = epsilon::of_version_1(&self.domain);
         problem.scene.epsilon = Some(problem.epsilon);
         (self.leaves_epsilon_open() && problem.fingerprint() == fingerprint).then_some(problem)
-    }
-
-    fn check_groups(&self) -> Result<()> {
-        if self.scene.groups.is_empty() {
-            return Ok(());
-        }
-        let known = self.domain.mesh.group_names();
-        let names = || known.iter().map(String::as_str);
-        let Some(name) = self
-            .scene
-            .groups
-            .keys()
-            .find(|name| known.binary_search(name).is_err())
-        else {
-            return Ok(());
-        };
-        let offer = if known.is_empty() {
-            "no names at all".into()
-        } else {
-            text::list(names())
-        };
-        Err(Error::Problem(format!(
-            "the geometry has no group, object or material {}{}. It has {offer}",
-            quote(name),
-            text::suggestion(name, names())
-        )))
-    }
-
-    /// Tries g at corners and inner points of elements all over the boundary, and of every group.
-    fn check_boundary(&self) -> Result<()> {
-        let mesh = &self.domain.mesh;
-        let stride = mesh.elements.len().div_ceil(SAMPLES);
-        let repeats = (SAMPLES / mesh.elements.len()).max(1);
-        let mut seen = vec![false; mesh.labels.len()];
-        for (index, (&element, &group)) in mesh.elements.iter().zip(&mesh.groups).enumerate() {
-            if std::mem::replace(&mut seen[group as usize], true) && index % stride != 0 {
-                continue;
-            }
-            let (g, corners) = (self.boundary(group), mesh.corners(element));
-            let inner = (0..repeats).map(|i| spread::on_element(corners, index + i));
-            for point in inner.chain(corners) {
-                self.check_value("the boundary value", g, point)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn check_interior(&self, role: &str, expr: &Expr) -> Result<()> {
-        let [low, high] = self.domain.bounds;
-        let mesh = &self.domain.mesh;
-        // A thin domain fills little of its box, so the boundary is tried too, just off each side.
-        let shell = (0..SAMPLES / 4).map(|i| {
-            let element = mesh.elements[i * mesh.elements.len() / (SAMPLES / 4)];
-            spread::on_element(mesh.corners(element), i)
-                + (spread::in_cube(i) - 0.5) * (high - low) * 1e-3
-        });
-        let bulk = (0..SAMPLES).map(|i| low + (high - low) * spread::in_cube(i));
-        for point in bulk.chain(shell) {
-            let checked = self.check_value(role, expr, point);
-            if checked.is_err() && self.domain.winding(self.domain.frame.to_unit(point)) > 0 {
-                return checked;
-            }
-        }
-        Ok(())
-    }
-
-    fn check_value(&self, role: &str, expr: &Expr, point: DVec3) -> Result<()> {
-        let fault = match expr.eval(point) {
-            value if value.abs() <= MAX_VALUE => return Ok(()),
-            value if value.is_nan() => "not a number (NaN)",
-            value if value.is_infinite() => "infinite",
-            _ => "beyond the limit of 1e30",
-        };
-        let (text, place) = (quote(expr.text()), self.domain.describe(point));
-        Err(Error::Problem(format!(
-            "{role} {text} is {fault} at {place}"
-        )))
     }
 }
 

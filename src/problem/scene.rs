@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{Condition, Equation, Expr, Plane, builtin, file};
-use crate::geometry::{Mesh, shapes};
+use super::{Condition, Equation, Expr, Part, Plane, Unit, builtin, file};
+use crate::geometry::{Mesh, Side, shapes};
 use crate::{Error, Progress, Result, text};
 
 /// Where a domain's boundary comes from.
@@ -47,18 +47,32 @@ impl Geometry {
     }
 }
 
-/// The problem Δu = f in a domain with u = g on its boundary, as a scene file describes it.
+/// The problem Δu − σu = f in a domain, with conditions on its boundary, as a scene file describes it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Scene {
     pub(crate) geometry: Geometry,
-    /// g, wherever `groups` does not say otherwise. If the scene gives none, its text is empty
-    /// until a [`Problem`] chooses one that suits the geometry.
+    /// g, wherever no part or group has a condition. If the scene gives none, its text is empty
+    /// until a [`Problem`] chooses one that suits the geometry. [`Scene::set_boundary`] puts any
+    /// other condition in its place.
     pub dirichlet: Expr,
-    /// g on named groups, objects or materials of the geometry.
+    /// g on named groups, objects or materials of the geometry. See also [`Scene::set_group`].
     pub groups: BTreeMap<String, Expr>,
+    /// What stands in the place of `dirichlet`, and of entries of `groups`.
+    pub(crate) wall: Option<Condition>,
+    pub(crate) wall_groups: BTreeMap<String, Condition>,
+    /// Parts that rules choose. The first that holds on a face wins, also over its group.
+    pub parts: Vec<Part>,
     /// f.
     pub source: Expr,
+    /// σ, which must not be negative.
+    pub screening: f64,
+    /// Outside, u tends to 0 far away in 3D, and stays bounded in 2D.
+    pub side: Side,
+    /// The material's, in W/(m K).
+    pub conductivity: Option<f64>,
+    /// That of the geometry's coordinates. Without one, conditions in SI units assume metres.
+    pub unit: Option<Unit>,
     pub(crate) slice: Option<Plane>,
     /// An origin or a normal given without the other. [`Problem::new`] completes the slice.
     pub(crate) partial_slice: [Option<DVec3>; 2],
@@ -76,7 +90,14 @@ impl Scene {
             geometry,
             dirichlet: Expr::unset(),
             groups: BTreeMap::new(),
+            wall: None,
+            wall_groups: BTreeMap::new(),
+            parts: Vec::new(),
             source: Expr::number(0.0),
+            screening: 0.0,
+            side: Side::Inside,
+            conductivity: None,
+            unit: None,
             slice: None,
             partial_slice: [None; 2],
             epsilon: None,
@@ -139,25 +160,57 @@ impl Scene {
         Ok(Self::new(Geometry::file(path)))
     }
 
-    /// The part of the scene that decides the solution in a given domain.
+    /// Sets the condition wherever no part or group has one.
+    pub fn set_boundary(&mut self, condition: Condition) {
+        (self.dirichlet, self.wall) = match condition {
+            Condition::Dirichlet(g) => (g, None),
+            wall => (Expr::unset(), Some(wall)),
+        };
+    }
+
+    /// Sets the condition on one of the geometry's named groups, objects or materials. With `None`,
+    /// it has the boundary's.
+    pub fn set_group(&mut self, name: &str, condition: Option<Condition>) {
+        self.groups.remove(name);
+        self.wall_groups.remove(name);
+        match condition {
+            Some(Condition::Dirichlet(g)) => drop(self.groups.insert(name.into(), g)),
+            Some(wall) => drop(self.wall_groups.insert(name.into(), wall)),
+            None => {}
+        }
+    }
+
+    /// The part of the scene that decides the solution on a given geometry.
     pub(crate) fn equation(&self) -> Equation {
         // Every field is named, so that a new one must be put in the equation or ruled out of it.
         let Self {
             dirichlet,
             groups,
+            wall,
+            wall_groups,
+            parts,
             source,
+            screening,
+            side,
+            conductivity,
+            unit,
             geometry: _,
             slice: _,
             partial_slice: _,
             epsilon: _,
             exact: _,
         } = self;
-        let condition = |g: &Expr| Condition::Dirichlet(g.clone());
-        let named = groups.iter().map(|(name, g)| (name.clone(), condition(g)));
+        let fixed = |g: &Expr| Condition::Dirichlet(g.clone());
+        let named = groups.iter().map(|(name, g)| (name.clone(), fixed(g)));
         Equation {
             source: source.clone(),
-            boundary: condition(dirichlet),
-            groups: named.collect(),
+            screening: *screening,
+            side: *side,
+            conductivity: *conductivity,
+            unit: *unit,
+            boundary: wall.clone().unwrap_or_else(|| fixed(dirichlet)),
+            groups: named.chain(wall_groups.clone()).collect(),
+            parts: parts.clone(),
         }
     }
 

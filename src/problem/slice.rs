@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Dimension, Domain, ROUNDING};
+use crate::geometry::{Dimension, Domain, ROUNDING, Side};
 use crate::{Error, Result};
 
 /// The most pixels along a slice's longer side.
@@ -70,7 +70,7 @@ pub struct Slice {
 }
 
 impl Slice {
-    /// The tightest grid round the cut, with `resolution` pixels along its longer side.
+    /// The tightest grid round the cut, or outside round its surroundings, with `resolution` pixels along its longer side.
     pub fn fit(domain: &Domain, plane: &Plane, resolution: usize) -> Result<Self> {
         if !(1..=MAX_RESOLUTION).contains(&resolution) {
             return Err(Error::Limit(format!(
@@ -86,9 +86,22 @@ impl Slice {
         // Measured from the domain, since the plane's own origin may be far away.
         let anchor = domain.frame.centre + normal * normal.dot(plane.origin - domain.frame.centre);
         let (mut low, mut high) = (DVec2::INFINITY, DVec2::NEG_INFINITY);
-        for point in outline(domain, &plane).into_iter().flatten() {
+        let mut cover = |point: DVec3| {
             let flat = DVec2::new(right.dot(point - anchor), up.dot(point - anchor));
             (low, high) = (low.min(flat), high.max(flat));
+        };
+        outline(domain, &plane)
+            .into_iter()
+            .flatten()
+            .for_each(&mut cover);
+        if domain.side == Side::Outside {
+            // The plane need not meet the bodies.
+            let ends = domain.surroundings();
+            for corner in
+                (0..8).map(|i| DVec3::new(ends[i & 1].x, ends[i >> 1 & 1].y, ends[i >> 2].z))
+            {
+                cover(corner);
+            }
         }
         let (size, middle) = (high - low, (low + high) / 2.0);
         if size.min_element() <= f64::from(ROUNDING) * domain.frame.scale {

@@ -9,11 +9,16 @@ use serde::{Deserialize, Serialize};
 use super::bias::{ROUNDING, SHELL};
 use super::estimator::Estimator;
 use super::{RunState, Tally};
+use crate::geometry::walls::SKIN;
+use crate::walk::Solver;
+use crate::walk::kernel::LEAST_STAR;
 
 /// Error bars from fewer walks are rough, and are not trusted to stop a run.
 pub const TRUSTED_WALKS: u64 = 32;
 /// No value is known better than this part of the solution's spread: half an f32 step.
 const RESOLUTION: f64 = 3e-8;
+/// On walls, the rounding of positions, normals and coefficients is not measured, and stays below this.
+const WALL_RESOLUTION: f64 = 2e-7;
 /// A trial has looked for rare outcomes in at least this many walks.
 const TRIAL_WALKS: u64 = 8192;
 
@@ -48,12 +53,27 @@ pub struct Unseen {
 
 impl RunState {
     /// Notes that `estimator` has added this many walks to the tallies.
-    pub(super) fn note_walks(&mut self, estimator: &Estimator, value_scale: f64, walks: u64) {
+    pub(super) fn note_walks(&mut self, estimator: &Estimator, solver: &Solver, walks: u64) {
+        let (value_scale, counts) = (solver.values.scale, self.header.counts);
+        let mut resolution = RESOLUTION;
+        if solver.has_walls() {
+            // Walks turn back a skin short of a wall, and a forced step may be out by its length.
+            // Their results vary by about the spread over the domain's thickness.
+            let forced = counts.forced_steps as f64 / counts.walks.max(1) as f64;
+            let shift = f64::from(SKIN) + forced.min(1.0) * f64::from(LEAST_STAR);
+            let spread = estimator
+                .efficiency
+                .variance
+                .sqrt()
+                .min(estimator.range.max(1.0));
+            resolution =
+                WALL_RESOLUTION.hypot(shift * spread / f64::from(solver.problem.thickness));
+        }
         self.bias.epoch.weight += estimator.weight * walks as f64;
         self.header.unseen = Unseen {
             outlier: value_scale * estimator.outlier * estimator.weight.sqrt(),
             range: value_scale * estimator.range,
-            resolution: value_scale * RESOLUTION,
+            resolution: value_scale * resolution,
         };
     }
 
@@ -61,7 +81,7 @@ impl RunState {
     ///
     /// By Laplace's rule of succession, an outcome that n walks have not met has a chance of about
     /// 1/n. That holds at each point for what other points have met, and over all points together
-    /// for what none has.
+    /// for what none has. Each walk that was lost counts as one more such outcome.
     fn squared_noise(&self, tally: &Tally) -> f64 {
         let Unseen {
             outlier,
@@ -69,7 +89,9 @@ impl RunState {
             resolution,
         } = self.header.unseen;
         let here = outlier * outlier / tally.typical_weight() / tally.effective_walks().powi(2);
-        let anywhere = range / (self.header.counts.walks + TRIAL_WALKS) as f64;
+        let counts = self.header.counts;
+        let lost = (counts.escaped + counts.cut_short) as f64;
+        let anywhere = range * (1.0 + lost) / (counts.walks + TRIAL_WALKS) as f64;
         tally.statistics(0).std_error.powi(2) + here + anywhere * anywhere + resolution * resolution
     }
 
@@ -158,8 +180,15 @@ impl RunState {
     pub fn warnings(&self) -> Vec<String> {
         let (counts, walks) = (self.header.counts, self.header.walks_per_point());
         let mut warnings = Vec::new();
+        let part = |count: u64| format!("{count} of {} walks", counts.walks);
         if counts.cut_short > 0 {
-            warnings.push("some walks were cut short before they reached the boundary, which biases the result: raise epsilon".into());
+            warnings.push(format!(
+                "{} were cut short before they reached the boundary, which biases the result: raise epsilon, or where there are walls, fix the value on more of the boundary",
+                part(counts.cut_short)
+            ));
+        }
+        if counts.escaped > 0 {
+            warnings.push(format!("{} got through a wall, and were ended there. Each may be wrong by the whole range of u", part(counts.escaped)));
         }
         if counts.leaked > 0 {
             warnings.push("some walks reached a hole in the boundary, and took the boundary function's value there".into());

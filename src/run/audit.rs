@@ -17,7 +17,7 @@ use super::points::Points;
 use super::{RunState, Settings, Tally};
 use crate::Result;
 use crate::geometry::Dimension;
-use crate::problem::FINEST_EPSILON;
+use crate::problem::{FINEST_EPSILON, Law};
 use crate::walk::records::Search;
 use crate::walk::streams::{Purpose, Stream};
 use crate::walk::{Batch, Solver, Start};
@@ -159,6 +159,14 @@ impl Auditor {
 
     /// Measures the bias of the walks from number `from` to number `to`.
     fn audit(&mut self, estimator: &Estimator, bias: &mut Bias, from: u64, to: u64) -> Result<()> {
+        bias.epoch.audits += 1;
+        (bias.epoch.is_audited, bias.epoch.next_audit) = (true, to);
+        if !self.solver.has_fixed_values() {
+            // No walk stops at a shell.
+            let nothing = Tally::batch(2, [0.0; 2], [0.0; 2], 1.0);
+            (bias.clusters.iter_mut()).for_each(|cluster| cluster.audits.merge(&nothing));
+            return Ok(());
+        }
         let (gpu, clusters) = (self.solver.gpu.clone(), self.clusters());
         let (span, roots) = (
             (to - from) as f64,
@@ -168,9 +176,11 @@ impl Auditor {
         let walks = walks.max(LEAST_WALKS / clusters);
         let stops =
             (walks / CONTINUATIONS as usize).max(gpu.profile.least_lanes.div_ceil(clusters));
+        let room = estimator.walker.capacity() as usize / (1 + CONTINUATIONS as usize);
+        let stops = stops.min(room / clusters);
         let epsilon = bias.epoch.epsilon;
         let thin = (epsilon / THINNER).max(THINNEST);
-        let streams = self.streams.child(bias.epoch.audits);
+        let streams = self.streams.child(bias.epoch.audits - 1);
 
         self.batch.clear();
         for index in 0..clusters * stops {
@@ -187,6 +197,8 @@ impl Auditor {
         for (shell, walks, key) in [(epsilon, 1, 2), (thin, CONTINUATIONS, 3)] {
             for (lane, index) in lanes.iter().zip(0..) {
                 let stream = streams.child(index).child(key);
+                // A walk that was absorbed on the way has no bias.
+                let walks = if lane.stopped_weight == 0.0 { 0 } else { walks };
                 self.batch
                     .push(Start::at(lane.stopped_at, shell), walks, stream);
             }
@@ -198,16 +210,19 @@ impl Auditor {
         let whole = f64::from(epsilon / (epsilon - thin));
         let recomputed = (MOST_RECOMPUTED / clusters).min(stops);
         let measure = |index: usize| {
-            let value = f64::from(taken[index].mean);
+            let (value, weight) = (
+                f64::from(taken[index].mean),
+                f64::from(lanes[index].stopped_weight),
+            );
             let mut rounding = 0.0;
-            if index % stops < recomputed {
+            if index % stops < recomputed && weight != 0.0 {
                 let error = value - self.exact_value(estimator, &lanes[index].search);
                 if error.abs() < MOST_ROUNDING {
                     rounding = error * stops as f64 / recomputed as f64;
                 }
             }
             let shell = whole * (value - f64::from(continued[index].mean));
-            [shell, rounding].map(|error| error * self.solver.values.scale)
+            [shell, rounding].map(|error| weight * error * self.solver.values.scale)
         };
         let measured: Vec<[f64; 2]> = (0..lanes.len()).into_par_iter().map(measure).collect();
         for (cluster, measured) in bias.clusters.iter_mut().zip(measured.chunks(stops)) {
@@ -217,14 +232,15 @@ impl Auditor {
                     .merge(&Tally::batch(1, errors, [0.0; 2], 1.0));
             }
         }
-        bias.epoch.audits += 1;
-        (bias.epoch.is_audited, bias.epoch.next_audit) = (true, to);
         Ok(())
     }
 
     /// g − H at the point that a search found, once that is put back on the unrounded boundary.
     fn exact_value(&self, estimator: &Estimator, found: &Search) -> f64 {
-        let (problem, index) = (&self.solver.problem, found.primitive as usize);
+        let (problem, index) = (
+            &self.solver.problem,
+            self.solver.primitive_found(found.primitive),
+        );
         let (domain, frame) = (&problem.domain, problem.domain.frame);
         let mut point = frame.to_world(found.point);
         // The caps of holes have no element.
@@ -238,7 +254,10 @@ impl Auditor {
             let normal = (b - a).cross(across).normalize_or_zero();
             point -= normal * normal.dot(point - a);
         }
-        let g = problem.boundary(domain.tags[index].group).eval(point);
+        let Law::Fixed(g) = problem.boundary.law(index) else {
+            return f64::NAN;
+        };
+        let g = g.eval_on(point, domain.normal(index).as_dvec3());
         let fit = estimator.control.fit.as_ref();
         let fitted = fit.map_or(0.0, |fit| {
             fit.harmonic.value((point - frame.centre) / frame.scale)

@@ -27,6 +27,11 @@ pub const SLOT_TASKS: usize = 512;
 /// In a list of points: none.
 pub const NO_POINT: u32 = u32::MAX;
 
+/// The most walks in one slot of a batch with this capacity.
+pub fn slot_walks(capacity: u64) -> u64 {
+    SLOT_WALKS.min(capacity / 4)
+}
+
 /// How to walk, and where the step must end.
 pub struct Orders<'a> {
     pub estimator: &'a Estimator,
@@ -73,7 +78,7 @@ impl Batcher {
             solver: solver.clone(),
             points: Arc::clone(points),
             streams: Stream::new(Purpose::Result, settings.seed).child(settings.shard.0.into()),
-            pacer: Pacer::new(solver.gpu.profile, settings.batch_seconds),
+            pacer: Pacer::new(solver.gpu.profile, settings.batch_seconds).slowed(solver.slowness()),
             seconds_per_walk: f64::NAN,
             spare: Vec::new(),
         }
@@ -89,8 +94,8 @@ impl Batcher {
         self.pacer
             .expect_slower(cost / std::mem::replace(&mut self.seconds_per_walk, cost));
         let lane_walks = match orders.estimator.control.network {
-            Some(_) => profile.network_lane_walks,
-            None => profile.lane_walks,
+            Some(_) => profile.network_lane_walks.min(self.solver.lane_walks()),
+            None => self.solver.lane_walks(),
         };
         let is_counted = orders.most_walks < u64::MAX;
         let pace = self.pacer.pace(lane_walks, is_counted, orders.seconds_left);
@@ -185,7 +190,7 @@ impl Batcher {
             let is_even = lanes.is_multiple_of(TASK_MULTIPLE) || *work > MOST_OVERSHOOT * wanted;
             let is_enough = *work >= wanted && is_even && lanes >= profile.least_lanes;
             let is_full = lanes.max(members.len()) + SLOT_TASKS > MAX_TASKS
-                || batch.walks() + SLOT_WALKS > capacity;
+                || batch.walks() + slot_walks(capacity) > capacity;
             let has_ended = schedule.walks >= orders.end_at
                 || (schedule.walks >= orders.pause_at
                     && schedule.is_between_sweeps()
@@ -226,6 +231,6 @@ impl Batcher {
         counts.reused = uses - counts.walks;
         state.header.counts += counts;
         state.header.schedule = flight.schedule;
-        state.note_walks(estimator, values.scale, uses);
+        state.note_walks(estimator, &self.solver, uses);
     }
 }

@@ -28,6 +28,8 @@ const TRIAL_LANE_WALKS: usize = 32;
 const TRIAL_BATCH_SECONDS: f64 = 0.05;
 const TRIAL_GROWTH: usize = 8;
 const TRIAL_LANES: usize = 128;
+/// However slow the walks, each of those makes this many.
+const LEAST_LANE_WALKS: usize = 4;
 
 /// A fit, and what a run needs to know to take it off its walks.
 pub struct Fit {
@@ -115,7 +117,7 @@ impl Estimator {
             (Some(fit), _) => (Kernel::for_fit(solver), Some(&*fit.harmonic)),
             // A network corrects the source term of each step, in the way that it was trained.
             (None, _)
-                if solver.has_source()
+                if (solver.has_source() || solver.problem.needs_stars())
                     && let Some(network) = network =>
             {
                 (Kernel::plain(solver, network.sampling()), None)
@@ -152,8 +154,14 @@ impl Estimator {
     pub fn after_trial(mut self, solver: &Solver, points: &[Vec3]) -> Result<Self> {
         let profile = &solver.gpu.profile;
         let walks = profile.trial_walks[usize::from(self.control.network.is_some())];
-        let lanes = (walks / TRIAL_LANE_WALKS).max(profile.least_lanes);
-        let lane_walks = (walks / lanes) as u32;
+        let walks = (walks as f64 / solver.slowness()) as usize;
+        let lanes = (walks / TRIAL_LANE_WALKS)
+            .max(profile.least_lanes)
+            .max(TRIAL_LANES);
+        let room = self.walker.capacity() as usize;
+        let lane_walks = (walks / lanes)
+            .max(LEAST_LANE_WALKS)
+            .min(room / profile.least_lanes.max(TRIAL_LANES)) as u32;
         // Spread by the golden ratio, so that any run of them is a fair sample.
         let start = |lane: usize| {
             let place = (lane as f64 * 0.618033988749895).fract() * points.len() as f64;
@@ -182,12 +190,13 @@ impl Estimator {
             } else {
                 size
             };
+            let count = count.min(room / lane_walks as usize);
             let (more, seconds) = walk(scores.len()..scores.len() + count, lane_walks)?;
             scores.extend(more);
             seconds_per_walk =
                 seconds_per_walk.min(seconds / (count as f64 * f64::from(lane_walks)));
             let is_quick = seconds < TRIAL_BATCH_SECONDS;
-            if scores.len() >= lanes && (count >= profile.ample_lanes || !is_quick) {
+            if scores.len() >= lanes && (size >= profile.ample_lanes || !is_quick) {
                 break;
             }
             size *= if is_quick { TRIAL_GROWTH } else { 1 };
@@ -202,7 +211,7 @@ impl Estimator {
             variance,
             seconds_per_walk,
         };
-        self.steps_per_walk = steps as f64 / walks as f64;
+        self.steps_per_walk = steps as f64 / (lanes as f64 * f64::from(lane_walks));
         self.weight = 1.0 / variance;
         if !self.control.is_plain() {
             // One walk far from the others makes up nearly all of its lane's deviations.

@@ -77,7 +77,12 @@ impl Improver {
         training_seconds: Option<f64>,
     ) -> Result<Self> {
         let began = Instant::now();
-        let plan = Plan::of(settings.method).for_equation(&solver.problem.equation)?;
+        let mut plan = Plan::of(settings.method).for_equation(&solver.problem.equation)?;
+        if solver.problem.needs_stars() && plan.network == Use::IfItPays {
+            // What a fit leaves there comes from the walls, which a network does not see.
+            plan.network = Use::Never;
+        }
+        let walks_differ = solver.has_source() || solver.problem.needs_stars();
         let control = match &settings.model {
             Some(model) => stored_control(solver, model, settings.method, points)?,
             None => Control::default(),
@@ -86,7 +91,7 @@ impl Improver {
         let learns = plan.learns() && (settings.model.is_none() || settings.keep_learning);
         let shader =
             match policy::starts_on_fit_shader(plan, fit_is_promising, settings.stop.seconds) {
-                true if learns || !solver.has_source() => Shader::OfFit,
+                true if learns || !walks_differ => Shader::OfFit,
                 _ => Shader::Plain(settings.source_sampling),
             };
         let focus = points.thinned(FOCUS_POINTS);
@@ -112,7 +117,7 @@ impl Improver {
                 fit_is_promising,
                 next_fit: None,
                 last_fit: None,
-                untried_plain_seconds: (shader == Shader::OfFit && solver.has_source())
+                untried_plain_seconds: (shader == Shader::OfFit && walks_differ)
                     .then_some(compile_seconds),
                 network: NetworkResult::Untried,
             },
@@ -222,8 +227,10 @@ impl Improver {
             let began = Instant::now();
             let rows = owner.while_present(|| fitter.draw())?;
             fitter.refine(rows);
-            let fit = policy::deserves_trial(plan, fitter.mean_square(), in_use)
-                .then(|| Fit::new(&solver, Arc::new(fitter.fit().clone()), &points));
+            // Among walls, the fit's own figure overstates its variance.
+            let fit = (solver.has_walls()
+                || policy::deserves_trial(plan, fitter.mean_square(), in_use))
+            .then(|| Fit::new(&solver, Arc::new(fitter.fit().clone()), &points));
             let seconds = began.elapsed().as_secs_f64();
             Ok(FinishedFit {
                 fitter,
@@ -248,7 +255,14 @@ impl Improver {
                 network: None,
             })
         };
-        let estimator = fit.map(try_out).transpose()?;
+        let mut estimator = fit.map(try_out).transpose()?;
+        if let Some(new) = estimator
+            .as_mut()
+            .filter(|_| self.solver.has_walls() && self.seen.uses_fit)
+        {
+            let more_steps = new.steps_per_walk / self.current.steps_per_walk;
+            new.efficiency = policy::among_walls(new.efficiency, in_use, more_steps);
+        }
         let trial = estimator.as_ref().map(|estimator| estimator.efficiency);
         self.seen.last_fit = Some(FitResult::new(trial, self.seen.last_fit, in_use));
         let is_better =

@@ -107,7 +107,7 @@ impl Run {
             None => solver.clone(),
         };
         let problem = &solver.problem;
-        let inside = Arc::new(Points::inside(&problem.domain, points)?);
+        let inside = Arc::new(Points::inside(problem, points)?);
         let exact = || Reference::exact(problem, points).map(Arc::new);
         let truth = settings.reference.clone().or_else(exact);
         // Later walks gain from longer training, but there are fewer of them.
@@ -191,8 +191,7 @@ impl Run {
             // Version 1 measured no bias. An audit now stands for all the walks so far.
             let (estimator, walks) = (&run.improver.current, header.counts.walks);
             run.state.bias = fresh.bias;
-            run.state
-                .note_walks(estimator, run.solver.values.scale, walks);
+            run.state.note_walks(estimator, &run.solver, walks);
             run.auditor.prepare(estimator, &mut run.state)?;
         }
         run.errors = run.state.errors();

@@ -44,7 +44,7 @@ pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Resul
     points.retain(|&point| domain.contains(point));
     let interior = solver.interior_points(points.len() / 4 + 256, settings.seed);
     points.extend(interior.into_iter().map(|p| domain.frame.to_world(p)));
-    let points = Arc::new(Points::inside(domain, &points)?);
+    let points = Arc::new(Points::inside(&solver.problem, &points)?);
 
     let limit = settings.stop.seconds;
     let left = limit.map(|limit| limit - began.elapsed().as_secs_f64() - CLOSING_SECONDS);

@@ -6,8 +6,14 @@
 
 use crate::gpu::Profile;
 
-/// Work is counted in walks of a lone point. No step is worth making for less.
+/// Work is counted in walks of a lone point. No step is worth making for less, if walks are quick.
 const LEAST_WORK: f64 = 4096.0;
+/// Slow walks are spread over at least this many lanes, or some cores would have none.
+const LEAST_LANES: f64 = 128.0;
+/// Their steps last up to this many times as long, from this slowness on: each step ends with lanes
+/// that wait for the longest walk.
+const MOST_PATIENCE: f64 = 4.0;
+const PATIENT_FROM: f64 = 12.0;
 /// How fast steps grow and shrink, which bounds the harm of one wrong timing.
 const MOST_CHANGE: f64 = 8.0;
 /// A step lasts at least this many latencies, so that most of it is work.
@@ -18,6 +24,8 @@ const MOST_BATCHES: f64 = 8.0;
 pub struct Pacer {
     profile: Profile,
     target_seconds: f64,
+    least_work: f64,
+    ample_lanes: f64,
     work: f64,
     work_per_second: f64,
     /// What a step takes that cannot be made smaller.
@@ -45,10 +53,23 @@ impl Pacer {
         Self {
             profile,
             target_seconds,
+            least_work: LEAST_WORK,
+            ample_lanes: profile.ample_lanes as f64,
             work: LEAST_WORK,
             work_per_second: f64::INFINITY,
             latency: 0.0,
         }
+    }
+
+    /// For walks that take this many times as long as quick ones.
+    pub fn slowed(mut self, slowness: f64) -> Self {
+        if slowness > 1.0 {
+            self.least_work = (LEAST_WORK / slowness).max(LEAST_LANES);
+            self.work = self.least_work;
+            self.ample_lanes = self.ample_lanes.max(LEAST_LANES);
+            self.target_seconds *= (slowness / PATIENT_FROM).clamp(1.0, MOST_PATIENCE);
+        }
+        self
     }
 
     fn goal_seconds(&self) -> f64 {
@@ -58,7 +79,7 @@ impl Pacer {
     /// The next step. Its lanes hold up to `lane_walks`, or with `is_fixed` just that many: a seed
     /// gives the same numbers only if lanes do not depend on timing.
     pub fn pace(&self, lane_walks: u32, is_fixed: bool, seconds_left: f64) -> Pace {
-        let ample = self.profile.ample_lanes as f64;
+        let ample = self.ample_lanes;
         let lane_walks = match is_fixed {
             true => lane_walks,
             false => ((self.work / ample) as u32).clamp(1, lane_walks),
@@ -66,7 +87,7 @@ impl Pacer {
         let work = self
             .work
             .min(seconds_left * self.work_per_second)
-            .max(LEAST_WORK);
+            .max(self.least_work);
         let batches = match self.profile.batches_in_flight {
             1 => 1.0,
             _ => (work / (ample * f64::from(lane_walks)))
@@ -102,14 +123,14 @@ impl Pacer {
             let wanted = self.work_per_second * self.goal_seconds();
             self.work = wanted
                 .clamp(work / MOST_CHANGE, work * MOST_CHANGE)
-                .max(LEAST_WORK);
+                .max(self.least_work);
         }
     }
 
     /// Walks are about to take this many times as long.
     pub fn expect_slower(&mut self, factor: f64) {
         if factor > 1.0 {
-            self.work = (self.work / factor).max(LEAST_WORK);
+            self.work = (self.work / factor).max(self.least_work);
             self.work_per_second /= factor;
         }
     }

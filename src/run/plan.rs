@@ -1,7 +1,7 @@
 //! The techniques that lower a run's noise, the equations that each is right for, and which of
 //! them each method uses.
 
-use crate::problem::{Condition, Equation, Term};
+use crate::problem::{Equation, Term};
 use crate::{Error, Method, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,10 +18,20 @@ impl Technique {
     /// Whether it is unbiased on `equation`.
     pub fn supports(self, equation: &Equation) -> bool {
         equation.terms().all(|term| match (self, term) {
-            // The Poisson kernel reproduces harmonic functions only.
-            (Self::Sharing, Term::Source(f)) => f.is_zero(),
-            (Self::Fit | Self::Network, Term::Source(_)) => true,
-            (_, Term::Boundary(_, Condition::Dirichlet(_))) => true,
+            // The Poisson kernel reproduces harmonic functions only. A fit can take a constant source
+            // away, and walks on stars can also sample the inside of a shared ball.
+            (Self::Sharing, Term::Source(f)) => {
+                f.constant().is_some() || equation.terms().any(Term::needs_stars)
+            }
+            (Self::Fit | Self::Network, Term::Source(_)) | (_, Term::Screening(_)) => true,
+            (
+                _,
+                Term::Boundary(..)
+                | Term::Part(_)
+                | Term::Side(_)
+                | Term::Conductivity(_)
+                | Term::Unit(_),
+            ) => true,
         })
     }
 }

@@ -56,6 +56,8 @@ pub struct Summary {
     pub mean_steps: f64,
     pub walks_cut_short: u64,
     pub walks_leaked: u64,
+    /// Walks that got through a wall.
+    pub walks_escaped: u64,
     pub mean_variance: f64,
     pub rms_std_error: f64,
     pub rms_total_error: f64,

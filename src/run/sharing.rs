@@ -10,7 +10,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::batcher::{NO_POINT, SLOT_TASKS};
+use super::batcher::{NO_POINT, SLOT_TASKS, slot_walks};
 use super::estimator::Estimator;
 use super::point_tree::PointTree;
 use crate::geometry::{Dimension, ROUNDING};
@@ -31,6 +31,9 @@ const MAX_BOOST: f64 = 64.0;
 /// Weighting one walk for one member is the same arithmetic as one term of a fit, and a step costs
 /// about this many of those.
 const TERMS_PER_STEP: f64 = 25.0;
+/// Where shared walks also sample the inside of their ball, they are about this much noisier, and
+/// take this much longer to weight.
+const SOURCE_FACTOR: f64 = 2.0;
 /// What the host takes to plan a point's part of a sweep and to tally it, and the share of the
 /// device's time that this may come to. A fast device gets longer sweeps.
 const HOST_SECONDS_PER_POINT: f64 = 4e-8;
@@ -153,7 +156,13 @@ impl Sharing {
     pub fn plan(solver: &Solver, points: &[Vec3], estimator: &Estimator) -> Option<Self> {
         let dimension = solver.problem.domain.dimension;
         let terms = (estimator.control.fit.as_ref()).map_or(0, |fit| fit.harmonic.sources.len());
-        let pair_cost = 1.0 / (TERMS_PER_STEP * (estimator.steps_per_walk + 1.0) + terms as f64);
+        let source_factor = if solver.shares_source() {
+            SOURCE_FACTOR
+        } else {
+            1.0
+        };
+        let pair_cost =
+            source_factor / (TERMS_PER_STEP * (estimator.steps_per_walk + 1.0) + terms as f64);
         let centres = assign_centres(solver, points);
         let centre_of = |index: &u32| centres[*index as usize].0;
         let mut order: Vec<u32> = (0..points.len() as u32).collect();
@@ -178,7 +187,7 @@ impl Sharing {
             }
             let noise: f64 = members
                 .iter()
-                .map(|&i| inflation(dimension, centres[i as usize].1))
+                .map(|&i| source_factor * inflation(dimension, centres[i as usize].1))
                 .sum();
             let cost = 1.0 + pair_cost * members.len() as f64;
             // Minimises error × time over all balls.
@@ -198,7 +207,8 @@ impl Sharing {
         }
         sharing.gain = (points.len() as f64).powi(2) / (error * time);
 
-        let lane_walks = solver.gpu.profile.lane_walks;
+        let lane_walks = solver.lane_walks();
+        let most_walks = LOOP_BUDGET.min(slot_walks(estimator.walker.capacity()) as u32);
         let device = time * f64::from(lane_walks) * estimator.efficiency.seconds_per_walk;
         let host = HOST_SECONDS_PER_POINT * points.len() as f64;
         sharing.repeats = (host / (HOST_SHARE * device))
@@ -206,7 +216,7 @@ impl Sharing {
             .clamp(1.0, MAX_REPEATS) as u32;
         for ball in &mut sharing.balls {
             ball.copies = (ball.copies * sharing.repeats)
-                .min(LOOP_BUDGET / lane_walks)
+                .min(most_walks / lane_walks)
                 .min(SLOT_TASKS as u32);
         }
         (sharing.gain > MIN_GAIN).then_some(sharing)

@@ -62,7 +62,7 @@ impl RunState {
     pub(super) fn difference(&self, other: &Self) -> Option<String> {
         let (a, b) = (&self.header, &other.header);
         Some(if a.problem != b.problem {
-            "the scene differs (its geometry, boundary values, source or epsilon)".into()
+            "the scene differs (its geometry, conditions, equation or epsilon)".into()
         } else if a.points != b.points
             || a.inside_points != b.inside_points
             || self.tallies.len() != other.tallies.len()
@@ -151,6 +151,7 @@ impl RunState {
             mean_steps: header.counts.steps as f64 / walks.max(1) as f64,
             walks_cut_short: header.counts.cut_short,
             walks_leaked: header.counts.leaked,
+            walks_escaped: header.counts.escaped,
             mean_variance: mean_of(tallies.iter().map(|tally| tally.statistics(0).variance)),
             rms_std_error: errors.standard,
             rms_total_error: if header.method.is_biased() {

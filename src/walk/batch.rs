@@ -5,12 +5,15 @@ use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use super::kernel::MAX_RECORDS;
-use super::records::{Score, Sharers, Shares, SourceSample, StepRecord, Task, Walk, WalkEnd};
+use super::records::{
+    Score, Sharers, Shares, SourceSample, StepRecord, Task, Walk, WalkEnd, WallSample,
+};
 use super::streams::Stream;
 use crate::Result;
 use crate::gpu::{Gpu, GrowingBuffer, Readback};
 
 /// Limits of a batch, which keep its buffers within WebGPU's default 128 MiB.
+pub const MAX_BYTES: u64 = 128 << 20;
 pub const MAX_TASKS: usize = 1 << 18;
 pub const MAX_KEPT_ENDS: u64 = (1 << 22) - 4;
 
@@ -24,6 +27,11 @@ pub struct Counts {
     /// Uses of a walk by further points.
     #[serde(default)]
     pub reused: u64,
+    #[serde(default)]
+    pub escaped: u64,
+    /// Steps of the least radius, which was more than their star allowed.
+    #[serde(default)]
+    pub forced_steps: u64,
 }
 
 impl std::ops::AddAssign for Counts {
@@ -33,6 +41,8 @@ impl std::ops::AddAssign for Counts {
         self.cut_short += other.cut_short;
         self.leaked += other.leaked;
         self.reused += other.reused;
+        self.escaped += other.escaped;
+        self.forced_steps += other.forced_steps;
     }
 }
 
@@ -84,6 +94,8 @@ pub(super) struct Buffers {
     pub source_samples: GrowingBuffer,
     pub first_steps: GrowingBuffer,
     pub step_records: GrowingBuffer,
+    pub wall_samples: GrowingBuffer,
+    pub wall_residuals: GrowingBuffer,
     pub residuals: GrowingBuffer,
     pub sharers: GrowingBuffer,
     pub shares: GrowingBuffer,
@@ -145,6 +157,8 @@ impl Batch {
                 cut_short: score.cut_short.into(),
                 leaked: score.leaked.into(),
                 reused: 0,
+                escaped: score.escaped.into(),
+                forced_steps: score.forced_steps.into(),
             };
         }
         counts
@@ -161,6 +175,12 @@ impl Batch {
 
     pub fn read_source_samples(&mut self, gpu: &Gpu) -> Result<Vec<SourceSample>> {
         self.read(gpu, |all| &mut all.source_samples, self.walks as usize)
+    }
+
+    /// Those of each walk, then its end.
+    pub fn read_wall_samples(&mut self, gpu: &Gpu, places: u32) -> Result<Vec<WallSample>> {
+        let count = self.walks as usize * (places as usize + 1);
+        self.read(gpu, |buffers| &mut buffers.wall_samples, count)
     }
 
     /// Shows `look` [`MAX_RECORDS`] places for each lane. They are too many to copy.

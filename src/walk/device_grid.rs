@@ -1,17 +1,21 @@
-//! The distance grid as textures, in the form that `shaders/walk/distance.wgsl` reads.
+//! The grids as textures, in the form that `distance.wgsl` and `star/survey.wgsl` read.
 
 use bytemuck::{Pod, cast_slice};
+use glam::{Vec3, Vec4};
 use wgpu::TextureFormat;
 use wgpu::TextureViewDimension::{D2, D3};
 
-use crate::geometry::Domain;
+use crate::geometry::Primitive;
 use crate::geometry::grid::{DistanceGrid, REACH};
+use crate::geometry::walls::{SKIN, WallGrid};
 use crate::gpu::{Binding, Gpu};
 use crate::{Error, Result};
 
 const TABLE_WIDTH: usize = 8192;
 /// Three texels for each of 2048 primitives.
 const PRIMITIVES_WIDTH: usize = 3 * 2048;
+/// A row of those holds this many faces of walls, four texels each.
+const FACES_PER_ROW: usize = 1024;
 const MAX_ROWS: usize = 8192;
 
 const TEXTURES: [(&str, TextureFormat, wgpu::TextureViewDimension); 4] = [
@@ -30,10 +34,15 @@ pub struct DeviceGrid {
 
 impl DeviceGrid {
     /// Takes the lists out of `grid`: only the device needs them.
-    pub fn new(gpu: &Gpu, grid: &mut DistanceGrid, domain: &Domain, epsilon: f32) -> Result<Self> {
+    pub fn new(
+        gpu: &Gpu,
+        grid: &mut DistanceGrid,
+        targets: impl Iterator<Item = Primitive>,
+        walls: Option<&WallGrid>,
+        epsilon: f32,
+    ) -> Result<Self> {
         let layout = grid.layout;
         let size = layout.size.to_array();
-        let vector = |v: glam::Vec3| format!("vec3f({:e}f, {:e}f, {:e}f)", v.x, v.y, v.z);
         let mut declarations = format!(
             "const ORIGIN = {};\nconst CELL = {:e}f;\nconst LAST_CELL = {};\nconst REACH = {REACH:e}f;\nconst COARSEST_EPSILON = {epsilon:e}f;\n",
             vector(layout.origin),
@@ -46,13 +55,16 @@ impl DeviceGrid {
             declarations += &wgsl;
             binding
         });
-        let texels = domain.bvh.primitives().iter().flat_map(|p| {
+        let corners = |p: Primitive| {
             [
-                p.a.extend(p.normal.x),
-                p.b.extend(p.normal.y),
-                p.c.extend(p.normal.z),
+                p.a.extend(p.outward().x),
+                p.b.extend(p.outward().y),
+                p.c.extend(p.outward().z),
             ]
-        });
+        };
+        let mut texels: Vec<Vec4> = targets.flat_map(corners).collect();
+        let mut table = std::mem::take(&mut grid.table);
+        declarations += &append_walls(walls, &mut table, &mut texels);
         let links = std::mem::take(&mut grid.links);
         let textures = [
             gpu.texture(
@@ -67,18 +79,8 @@ impl DeviceGrid {
                 TextureFormat::R32Uint,
                 cast_slice(&links),
             )?,
-            in_rows(
-                gpu,
-                std::mem::take(&mut grid.table),
-                TABLE_WIDTH,
-                TextureFormat::R32Uint,
-            )?,
-            in_rows(
-                gpu,
-                texels.collect(),
-                PRIMITIVES_WIDTH,
-                TextureFormat::Rgba32Float,
-            )?,
+            in_rows(gpu, table, TABLE_WIDTH, TextureFormat::R32Uint)?,
+            in_rows(gpu, texels, PRIMITIVES_WIDTH, TextureFormat::Rgba32Float)?,
         ];
         Ok(Self {
             declarations,
@@ -90,6 +92,44 @@ impl DeviceGrid {
     pub fn resources(&self) -> impl Iterator<Item = wgpu::BindingResource<'_>> {
         self.textures.iter().map(wgpu::BindingResource::TextureView)
     }
+}
+
+fn vector(v: Vec3) -> String {
+    format!("vec3f({:e}f, {:e}f, {:e}f)", v.x, v.y, v.z)
+}
+
+/// Puts the walls after what the two textures hold, and returns the constants that say where.
+fn append_walls(walls: Option<&WallGrid>, table: &mut Vec<u32>, texels: &mut Vec<Vec4>) -> String {
+    let faces = walls.map_or(&[][..], |walls| &walls.faces);
+    let (face_tags, face_row) = (table.len(), texels.len().div_ceil(PRIMITIVES_WIDTH));
+    table.extend(faces.iter().map(|face| face.tag));
+    let wall_table = table.len();
+    table.extend(walls.iter().flat_map(|walls| &walls.table));
+    for row in faces.chunks(FACES_PER_ROW) {
+        texels.resize(texels.len().next_multiple_of(PRIMITIVES_WIDTH), Vec4::ZERO);
+        texels.extend(
+            row.iter()
+                .flat_map(|face| [face.plane].into_iter().chain(face.edges)),
+        );
+    }
+    let none = (Vec3::ZERO, 1.0, Vec3::ONE);
+    let (origin, cell, size) = walls.map_or(none, |walls| {
+        (walls.origin, walls.cell, walls.size.as_vec3())
+    });
+    let constants = [
+        ("SKIN", format!("{SKIN:e}f")),
+        ("FACE_TAGS", format!("{face_tags}u")),
+        ("FACE_ROW", format!("{face_row}u")),
+        ("WALL_TABLE", format!("{wall_table}u")),
+        ("WALL_ORIGIN", vector(origin)),
+        ("WALL_CELL", format!("{cell:e}f")),
+        ("WALL_LAST_CELL", vector(size - 1.0)),
+        (
+            "WALL_STRIDES",
+            vector(Vec3::new(1.0, size.x, size.x * size.y)),
+        ),
+    ];
+    super::kernel::declare(&constants)
 }
 
 /// The binding of one of [`TEXTURES`], and WGSL for it and for the function that loads from it.
@@ -116,13 +156,13 @@ fn declare(index: usize, in_storage: bool) -> (Binding, String) {
 }
 
 /// A long array, folded into a 2D texture.
-fn in_rows<T: Pod>(
+pub(super) fn in_rows<T: Pod>(
     gpu: &Gpu,
     mut texels: Vec<T>,
     width: usize,
     format: TextureFormat,
 ) -> Result<wgpu::TextureView> {
-    let rows = texels.len().div_ceil(width);
+    let rows = texels.len().div_ceil(width).max(1);
     if rows > MAX_ROWS {
         return Err(Error::Limit(
             "the mesh does not fit in the adapter's textures: simplify it".into(),

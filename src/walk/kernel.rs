@@ -1,24 +1,27 @@
 //! Assembles the shaders of `shaders/walk` for one problem and one way of walking.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
-
-use super::{Solver, records};
-use crate::control::harmonic::HarmonicBinding;
+use super::{Solver, functions, records, scenery};
 use crate::control::{NetworkBinding, SourceSampling};
 use crate::geometry::Dimension;
-use crate::problem::Condition;
-use crate::problem::expr::WGSL_PRELUDE;
+use crate::problem::Law;
 
 /// Steps recorded of a traced walk.
 pub const MAX_RECORDS: usize = 48;
-/// A walk this long is ended where it stands, and counted as cut short.
-pub const MAX_STEPS: u32 = 16_384;
+/// A walk this long is ended where it stands, and counted as cut short: on spheres, and on stars.
+const MAX_STEPS: [u32; 2] = [1 << 14, 1 << 20];
+/// No star is smaller, in unit coordinates, or a walk could stick at an edge.
+pub const LEAST_STAR: f32 = 1e-5;
+/// The part of shared walks that stand for the inside of their ball, where any do.
+const INSIDE_SHARE: f32 = 0.3;
+/// The horizon leaves this much room round the bodies.
+const HORIZON_MARGIN: f64 = 1.02;
 
 /// lavapipe silently ends every loop once an invocation has run 65,535 iterations of them all.
 pub const LOOP_BUDGET: u32 = 60_000;
 /// Keeps a dispatch far from the two seconds after which desktop drivers reset the device.
 const MAX_ROUNDS: u32 = 2048;
+/// Faces that one lane surveys in a dispatch, for the same reason.
+const MAX_SURVEYED: u32 = 16_384;
 /// A network's multiplications in one lane of a dispatch, for the same reason. Over the fewest
 /// lanes that hardware is given, they are half a second at 40 billion a second.
 const MAX_MULTIPLICATIONS: u32 = 1_200_000;
@@ -50,70 +53,135 @@ pub struct Kernel {
     pub source: SourceTerm,
     pub recording: Recording,
     pub network: Option<NetworkBinding>,
+    keeps_first_steps: bool,
+}
+
+/// How the work of a round is divided.
+struct Round {
+    /// Surveys of the walls, each with this many steps before it that need none.
+    surveys: u32,
+    cheap_steps: u32,
+    /// Faces in a survey, and primitives in a search: enough to finish most lists.
+    survey_steps: u32,
+    search_steps: u32,
 }
 
 impl Kernel {
     pub fn plain(solver: &Solver, sampling: SourceSampling) -> Self {
-        Self::new(solver, SourceTerm::EachStep(sampling), Recording::Nothing)
+        Self {
+            source: match solver.has_source() {
+                true => SourceTerm::EachStep(sampling),
+                false => SourceTerm::None,
+            },
+            recording: Recording::Nothing,
+            network: None,
+            keeps_first_steps: false,
+        }
     }
 
     /// For walks that a fit can be taken off.
     pub fn for_fit(solver: &Solver) -> Self {
-        Self::new(solver, SourceTerm::Once, Recording::Ends)
-    }
-
-    fn new(solver: &Solver, source: SourceTerm, recording: Recording) -> Self {
         Self {
-            source: if solver.has_source() {
-                source
-            } else {
-                SourceTerm::None
+            source: match fit_samples_source(solver) {
+                true => SourceTerm::Once,
+                false => SourceTerm::None,
             },
-            recording,
+            recording: Recording::Ends,
             network: None,
+            keeps_first_steps: solver.exact_bowl().is_some() || solver.shares_source(),
         }
     }
 
     pub fn keeps_first_steps(&self) -> bool {
-        self.recording == Recording::Ends && self.source == SourceTerm::None
+        self.keeps_first_steps && self.recording == Recording::Ends
+    }
+
+    /// Whether walks keep samples of the walls and their last weight, for a fit to be taken off them.
+    pub fn samples_walls(&self, solver: &Solver) -> bool {
+        self.recording == Recording::Ends && solver.problem.needs_stars()
     }
 
     /// More steps in a round spread the cost of the search thinner, but leave lanes that have
     /// arrived idle for longer. A walk takes about half as many steps in 2D.
-    fn cheap_steps(&self, dimension: Dimension) -> u32 {
-        match (dimension, self.source) {
+    fn round(&self, solver: &Solver) -> Round {
+        let (has_walls, shared) = (solver.has_walls(), &solver.shared);
+        let cheap_steps = match (solver.problem.domain.dimension, self.source) {
+            (Dimension::Two, _) if has_walls => 3,
+            _ if has_walls => 1,
             (Dimension::Three, SourceTerm::None | SourceTerm::Once) => 12,
             (Dimension::Three, SourceTerm::EachStep(_)) => 8,
             (Dimension::Two, _) => 6,
+        };
+        Round {
+            surveys: if has_walls { 6 } else { 1 },
+            cheap_steps,
+            survey_steps: shared
+                .walls
+                .as_ref()
+                .map_or(1, |walls| walls.list_length as u32),
+            search_steps: ((1.5 * shared.grid.list_length).round() as u32).clamp(4, 64),
         }
     }
 
     /// Rounds that one dispatch may run.
     pub fn rounds(&self, solver: &Solver) -> u32 {
-        let network = self.network.as_ref();
-        // The 8 are the descent to a list, and each loop's last test.
-        let iterations = self.cheap_steps(solver.problem.domain.dimension)
-            + search_steps(solver)
+        let (network, round) = (self.network.as_ref(), self.round(solver));
+        // A descent to a list takes up to 8, with its loop's last test. Each step makes one to the walls.
+        let per_step = if solver.has_walls() { 9 } else { 1 };
+        let surveyed = round.surveys * round.survey_steps;
+        let iterations = per_step * (round.surveys * (round.cheap_steps + 1) + 3)
+            + surveyed
+            + round.search_steps
             + 8
             + network.map_or(0, |n| 2 * n.loop_iterations);
-        let watched = network.filter(|_| solver.gpu.profile.has_watchdog);
-        let most = watched.map_or(u32::MAX, |n| MAX_MULTIPLICATIONS / n.multiplications);
+        let most = match solver.gpu.profile.has_watchdog {
+            true => network
+                .map_or(u32::MAX, |n| MAX_MULTIPLICATIONS / n.multiplications)
+                .min(MAX_SURVEYED / surveyed),
+            false => u32::MAX,
+        };
         (LOOP_BUDGET / iterations).min(most).clamp(1, MAX_ROUNDS)
     }
 
     pub fn wgsl(&self, solver: &Solver) -> String {
-        let (dimension, network) = (solver.problem.domain.dimension, self.network.as_ref());
+        let (network, round) = (self.network.as_ref(), self.round(solver));
         let uses_cache = network.is_some_and(|n| n.cache_steps.is_some());
         let constants = [
+            (
+                "SAMPLES_SOURCE",
+                (self.source != SourceTerm::None).to_string(),
+            ),
             ("MAY_SHARE", self.keeps_first_steps().to_string()),
             ("USES_CACHE", uses_cache.to_string()),
-            ("CHEAP_STEPS", format!("{}u", self.cheap_steps(dimension))),
-            ("SEARCH_STEPS", format!("{}u", search_steps(solver))),
+            ("SURVEYS", format!("{}u", round.surveys)),
+            ("CHEAP_STEPS", format!("{}u", round.cheap_steps)),
+            ("SURVEY_STEPS", format!("{}u", round.survey_steps)),
+            ("SEARCH_STEPS", format!("{}u", round.search_steps)),
             ("ROUNDS", format!("{}u", self.rounds(solver))),
-            ("MAX_STEPS", format!("{MAX_STEPS}u")),
+            ("MAX_STEPS", format!("{}u", max_steps(solver))),
             ("MAX_RECORDS", format!("{MAX_RECORDS}u")),
+            ("LEAST_STAR", format!("{LEAST_STAR:e}f")),
+            (
+                "HORIZON",
+                format!("{:e}f", HORIZON_MARGIN * solver.problem.horizon),
+            ),
+            (
+                "FLUX_LOCAL_TIME",
+                format!("{:e}f", scenery::flux_local_time(&solver.problem)),
+            ),
         ];
-        let constants = constants.map(|(name, value)| format!("const {name} = {value};\n"));
+        let steps = match solver.problem.needs_stars() {
+            true => concat!(
+                shader!("walk/star/survey"),
+                shader!("walk/star/open_space"),
+                shader!("walk/star/step")
+            ),
+            false => shader!("walk/sphere"),
+        };
+        let visits = match self.samples_walls(solver) {
+            true => shader!("walk/visits/sampled"),
+            false => shader!("walk/visits/each"),
+        };
         let source = match self.source {
             SourceTerm::None => shader!("walk/source/none"),
             SourceTerm::EachStep(SourceSampling::Green) => concat!(
@@ -136,34 +204,93 @@ impl Kernel {
         });
         [
             &preamble(solver),
-            &constants.concat(),
+            &declare(&constants),
             &solver.shared.device_grid.declarations,
             shader!("random"),
             shader!("walk/distance"),
             shader!("walk/state"),
             shader!("walk/green"),
-            shader!("walk/step"),
+            steps,
+            visits,
             shader!("walk/boundary"),
             shader!("walk/main"),
             source,
             recording,
             &control.concat(),
-            WGSL_PRELUDE,
-            &problem_wgsl(solver),
+            &functions::wgsl(solver),
         ]
         .concat()
     }
 }
 
+pub fn max_steps(solver: &Solver) -> u32 {
+    MAX_STEPS[usize::from(solver.problem.needs_stars())]
+}
+
+/// With screening, a fit leaves a source even where there is none.
+fn fit_samples_source(solver: &Solver) -> bool {
+    solver.has_source() || solver.problem.equation.screening > 0.0
+}
+
+pub fn declare(constants: &[(&str, String)]) -> String {
+    let line = |(name, value): &(&str, String)| format!("const {name} = {value};\n");
+    constants.iter().map(line).collect()
+}
+
+/// The records, and what kind of problem it is.
 fn preamble(solver: &Solver) -> String {
-    let dimension = solver.problem.domain.dimension.count();
-    format!("const DIMENSION = {dimension}u;\n{}", records::WGSL)
+    let (problem, dimension) = (&solver.problem, solver.problem.domain.dimension.count());
+    let absorbs = |law: &Law| matches!(law, Law::Wall { absorption, .. } if !absorption.is_zero());
+    let has_absorption = problem
+        .boundary
+        .regions
+        .iter()
+        .any(|region| absorbs(&region.law));
+    let constants = [
+        ("DIMENSION", format!("{dimension}u")),
+        ("AXES", format!("vec3f(1.0, 1.0, {}.0)", dimension - 2)),
+        ("ON_STARS", problem.needs_stars().to_string()),
+        ("IS_OUTSIDE", problem.is_outside().to_string()),
+        ("HAS_FIXED_VALUES", solver.has_fixed_values().to_string()),
+        ("HAS_WALLS", solver.has_walls().to_string()),
+        ("HAS_ABSORPTION", has_absorption.to_string()),
+        ("SCREENING", format!("{:e}f", problem.unit_screening())),
+        (
+            "INSIDE_SHARE",
+            format!(
+                "{:e}f",
+                if solver.shares_source() {
+                    INSIDE_SHARE
+                } else {
+                    0.0
+                }
+            ),
+        ),
+    ];
+    declare(&constants) + records::WGSL
 }
 
 /// The kernel that takes a fit off finished walks.
 pub fn subtract_wgsl(solver: &Solver) -> String {
-    let has_source = format!("const HAS_SOURCE = {};\n", solver.has_source());
-    preamble(solver) + &has_source + HarmonicBinding::WGSL
+    [
+        &preamble(solver),
+        &declare(&[("SAMPLES_SOURCE", fit_samples_source(solver).to_string())]),
+        shader!("maths"),
+        shader!("control/harmonic/terms"),
+        shader!("control/harmonic/ends"),
+    ]
+    .concat()
+}
+
+/// The kernel that goes before it where there are walls.
+pub fn wall_residuals_wgsl(solver: &Solver) -> String {
+    [
+        &preamble(solver),
+        shader!("maths"),
+        shader!("control/harmonic/terms"),
+        shader!("control/harmonic/walls"),
+    ]
+    .concat()
 }
 
 pub fn rescore_wgsl() -> String {
@@ -171,45 +298,5 @@ pub fn rescore_wgsl() -> String {
 }
 
 pub fn share_wgsl(solver: &Solver) -> String {
-    preamble(solver) + shader!("walk/share")
-}
-
-/// Primitives looked at in a round: enough to finish most lists.
-fn search_steps(solver: &Solver) -> u32 {
-    ((1.5 * solver.shared.grid.list_length).round() as u32).clamp(4, 64)
-}
-
-/// `source_value` and `boundary_value`, in unit coordinates and normalised values.
-fn problem_wgsl(solver: &Solver) -> String {
-    let (problem, equation) = (&solver.problem, &solver.problem.equation);
-    let frame = &problem.domain.frame;
-    let (offset, factor) = (solver.values.offset, 1.0 / solver.values.scale);
-    let area = frame.scale * frame.scale;
-    let mut text = (equation.source).to_wgsl("source_value", frame, 0.0, area * factor);
-    let Condition::Dirichlet(default) = &equation.boundary;
-    text += &default.to_wgsl("boundary_default", frame, offset, factor);
-
-    // Groups that share an expression share a case.
-    let mut cases: BTreeMap<&str, Vec<u32>> = BTreeMap::new();
-    for group in 0..problem.domain.mesh.labels.len() as u32 {
-        let g = problem.boundary(group);
-        if g != default {
-            cases.entry(g.text()).or_default().push(group);
-        }
-    }
-    let mut arms = String::new();
-    for groups in cases.values() {
-        let name = format!("boundary_group_{}", groups[0]);
-        text += &(problem.boundary(groups[0])).to_wgsl(&name, frame, offset, factor);
-        let labels: String = groups.iter().map(|group| format!("{group}u, ")).collect();
-        _ = writeln!(arms, "case {labels}{{ value = {name}(p); }}");
-    }
-    // DirectX 12's default compiler refuses a function whose returns are all inside a switch.
-    let body = if cases.is_empty() {
-        "return boundary_default(p);".into()
-    } else {
-        let default = "default { value = boundary_default(p); }";
-        format!("var value: f32;\nswitch group {{\n{arms}{default}\n}}\nreturn value;")
-    };
-    text + &format!("fn boundary_value(p: vec3f, group: u32) -> f32 {{\n{body}\n}}\n")
+    preamble(solver) + shader!("maths") + shader!("walk/share")
 }

@@ -3,15 +3,21 @@
 pub mod batch;
 mod device_grid;
 mod ends;
+mod functions;
 pub mod kernel;
 pub mod records;
+mod scenery;
+mod scoring;
+mod sketch;
 pub mod streams;
+#[cfg(test)]
+mod tests;
 mod tracer;
 mod values;
 mod walker;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use glam::Vec3;
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
@@ -19,18 +25,24 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use crate::Result;
 use crate::control::harmonic::Harmonic;
 use crate::geometry::grid::DistanceGrid;
+use crate::geometry::walls::WallGrid;
 use crate::gpu::{Binding, Gpu, Pipeline};
 use crate::problem::{FINEST_EPSILON, Problem};
 pub use batch::{Batch, Counts, Start};
 use device_grid::DeviceGrid;
-pub use ends::EndSampler;
+pub use ends::{EndSampler, Observations, Visit};
+use scenery::Scenery;
 pub use tracer::{Path, Step, Tracer};
 use values::Values;
 pub use walker::Walker;
 
 /// A fit leaves a residual that varies over the distance to its nearest source. Where the solver
 /// chooses ε, it is this many times smaller, so that an audit can measure what bias is left.
-pub const DETAIL_OVER_EPSILON: f32 = 16.0;
+const DETAIL_OVER_EPSILON: f32 = 16.0;
+/// This many steps among walls take about as long as a whole walk without them.
+const STEPS_PER_QUICK_WALK: f64 = 8.0;
+/// However slow the walks, a lane may make this many: it idles while others finish their last.
+const LEAST_LANE_WALKS: u32 = 32;
 /// Pipelines kept for reuse. Typing expressions in the window makes a new one each time.
 const MAX_PIPELINES: usize = 32;
 
@@ -41,10 +53,15 @@ pub struct Solver {
     pub(crate) problem: Arc<Problem>,
     shared: Arc<Shared>,
     pub(crate) values: Values,
+    /// Of a walk among walls. The first walker measures it.
+    usual_steps: Arc<OnceLock<f64>>,
 }
 
-/// What depends on the domain and ε alone.
+/// What depends on the domain, ε and the kinds of condition alone.
 struct Shared {
+    scenery: Scenery,
+    /// Without its table, which only the device needs.
+    walls: Option<WallGrid>,
     grid: DistanceGrid,
     device_grid: DeviceGrid,
     pipelines: Mutex<HashMap<String, Pipeline>>,
@@ -54,9 +71,17 @@ impl Solver {
     /// Builds the distance grid and uploads it.
     pub fn new(gpu: &Gpu, problem: Problem) -> Result<Self> {
         let epsilon = (problem.epsilon / problem.domain.frame.scale) as f32;
-        let mut grid = DistanceGrid::new(&problem.domain, epsilon)?;
-        let device_grid = DeviceGrid::new(gpu, &mut grid, &problem.domain, epsilon)?;
+        let scenery = Scenery::of(&problem);
+        let (mut grid, walls) = scenery.grids(&problem, epsilon)?;
+        let targets =
+            (scenery.fixed.iter()).map(|&index| problem.domain.bvh.primitives()[index as usize]);
+        let device_grid = DeviceGrid::new(gpu, &mut grid, targets, walls.as_ref(), epsilon)?;
         let shared = Shared {
+            walls: walls.map(|walls| WallGrid {
+                table: Vec::new(),
+                ..walls
+            }),
+            scenery,
             grid,
             device_grid,
             pipelines: Mutex::default(),
@@ -64,10 +89,11 @@ impl Solver {
         Ok(Self::assemble(gpu, problem, Arc::new(shared)))
     }
 
-    /// A solver for another problem, which reuses the grid if the domain and ε are the same.
+    /// A solver for another problem, which reuses the grid if the domain, ε and the walls are the same.
     pub fn with_problem(&self, problem: Problem) -> Result<Self> {
         if Arc::ptr_eq(&problem.domain, &self.problem.domain)
             && problem.epsilon == self.problem.epsilon
+            && Scenery::of(&problem) == self.shared.scenery
         {
             return Ok(Self::assemble(&self.gpu, problem, Arc::clone(&self.shared)));
         }
@@ -89,6 +115,7 @@ impl Solver {
             problem,
             shared,
             values: Values::UNSCALED,
+            usual_steps: Arc::default(),
         };
         solver.values = Values::typical(&solver);
         solver
@@ -111,6 +138,57 @@ impl Solver {
         self.problem.equation.has_source()
     }
 
+    pub(crate) fn has_walls(&self) -> bool {
+        self.shared.scenery.has_walls()
+    }
+
+    pub(crate) fn has_fixed_values(&self) -> bool {
+        !self.shared.scenery.fixed.is_empty()
+    }
+
+    fn usual_steps(&self) -> f64 {
+        self.usual_steps.get().copied().unwrap_or(0.0)
+    }
+
+    /// About how many times as long a walk takes as one without walls. It depends on no clock.
+    pub(crate) fn slowness(&self) -> f64 {
+        (self.usual_steps() / STEPS_PER_QUICK_WALK).max(1.0)
+    }
+
+    /// The most walks that one lane makes in a batch.
+    pub(crate) fn lane_walks(&self) -> u32 {
+        let most = self.gpu.profile.lane_walks;
+        ((f64::from(most) / self.slowness()) as u32)
+            .max(LEAST_LANE_WALKS)
+            .min(most)
+    }
+
+    /// The weight of |x|² in a fit that takes the whole source away, where one can.
+    pub(crate) fn exact_bowl(&self) -> Option<f32> {
+        let (equation, domain) = (&self.problem.equation, &self.problem.domain);
+        let f = equation
+            .source
+            .constant()
+            .filter(|_| equation.screening == 0.0)?;
+        let laplacian = f * domain.frame.scale.powi(2) / self.values.scale;
+        Some((laplacian / (2 * domain.dimension.count()) as f64) as f32)
+    }
+
+    /// Whether shared walks allow for a source or screening that no fit can take away.
+    pub(crate) fn shares_source(&self) -> bool {
+        self.problem.needs_stars() && self.exact_bowl().is_none()
+    }
+
+    /// Whether u − H is harmonic.
+    fn leaves_no_source(&self, fit: &Harmonic) -> bool {
+        fit.soft_count() == 0 && self.exact_bowl() == Some(fit.bowl())
+    }
+
+    /// The domain's index of a primitive that a search found.
+    pub(crate) fn primitive_found(&self, found: u32) -> usize {
+        self.shared.scenery.fixed[found as usize] as usize
+    }
+
     /// The coarsest ε for walks that `fit` is taken off, in unit coordinates.
     pub(crate) fn epsilon(&self, fit: Option<&Harmonic>) -> f32 {
         let (problem, domain) = (&self.problem, &self.problem.domain);
@@ -120,8 +198,18 @@ impl Solver {
         first.min((detail / DETAIL_OVER_EPSILON).max(FINEST_EPSILON))
     }
 
-    /// The distance grid's lower bound on the distance from `p` to the boundary.
+    /// A lower bound on the distance from `p` to the boundary.
     pub(crate) fn radius_bound(&self, p: Vec3) -> f32 {
+        const SLACK: f32 = 0.05;
+        if self.has_walls() || self.problem.is_outside() {
+            return (1.0 - SLACK)
+                * self
+                    .problem
+                    .domain
+                    .bvh
+                    .closest_with_slack(p, SLACK, 0)
+                    .distance;
+        }
         self.shared.grid.radius(p)
     }
 
@@ -138,7 +226,12 @@ impl Solver {
     /// bounding box gets points just under its boundary instead.
     pub(crate) fn interior_points(&self, count: usize, seed: u64) -> Vec<Vec3> {
         let domain = &self.problem.domain;
-        let [low, high] = domain.bvh.bounds();
+        let [low, high] = match self.problem.is_outside() {
+            true => domain
+                .surroundings()
+                .map(|corner| domain.frame.to_unit(corner)),
+            false => domain.bvh.bounds(),
+        };
         let mut rng = SmallRng::seed_from_u64(seed);
         let in_box = || low + (high - low) * Vec3::from(rng.random::<[f32; 3]>());
         let tries = std::iter::repeat_with(in_box).take(200 * count + 1000);
@@ -146,11 +239,12 @@ impl Solver {
             .filter(|&p| domain.contains_unit(p))
             .take(count)
             .collect();
-        let primitives = domain.bvh.primitives();
         while points.len() < count {
-            let primitive = &primitives[rng.random_range(0..primitives.len())];
-            let middle = (primitive.a + primitive.b + primitive.c) / 3.0;
-            points.push((middle - primitive.outward() * FINEST_EPSILON / 2.0).into());
+            let index = rng.random_range(0..domain.tags.len());
+            points.push(
+                domain.frame.to_unit(domain.centroid(index))
+                    - domain.normal(index) * FINEST_EPSILON / 2.0,
+            );
         }
         points
     }

@@ -56,6 +56,8 @@ records! {
         steps: u32,
         cut_short: u32,
         leaked: u32,
+        escaped: u32,
+        forced_steps: u32,
         fault: u32,
     }
 
@@ -77,6 +79,20 @@ records! {
         radius: f32,
     }
 
+    struct Star {
+        footing: [f32; 4],
+        direction: Vec3,
+        radius: f32,
+        weight: f32,
+        face: u32,
+        absorption: f32,
+        most_local_time: f32,
+        cursor: u32,
+        hit_face: u32,
+        hit_distance: f32,
+        visits: u32,
+    }
+
     struct Walk {
         position: Vec3,
         radius: f32,
@@ -84,12 +100,15 @@ records! {
         sum: f32,
         steps: u32,
         search: Search,
+        star: Star,
         first_step: FirstStep,
         picked_ball: Ball,
         stopped_at: Vec3,
         squared_radii: f32,
         fault_place: Vec3,
         recorded_steps: u32,
+        stopped_weight: f32,
+        padding: [u32; 3],
     }
 
     struct WalkEnd {
@@ -100,6 +119,16 @@ records! {
     struct SourceSample {
         point: Vec3,
         weight: f32,
+    }
+
+    struct WallSample {
+        point: Vec3,
+        weight: f32,
+        normal: Vec3,
+        absorption: f32,
+        inflow: f32,
+        visits: u32,
+        padding: [u32; 2],
     }
 
     struct StepRecord {
@@ -128,8 +157,11 @@ records! {
     struct Options {
         min_radius: f32,
         cache_steps: u32,
+        wall_samples: u32,
+        sketched_faces: u32,
     }
 }
 
 pub const FAULT_BOUNDARY: u32 = 1;
 pub const FAULT_SOURCE: u32 = 2;
+pub const FAULT_ABSORPTION: u32 = 4;

@@ -3,35 +3,49 @@
 use bytemuck::{Pod, bytes_of, cast_slice};
 
 use super::Solver;
-use super::batch::{Batch, MAX_KEPT_ENDS};
-use super::kernel::{self, Kernel, MAX_RECORDS, MAX_STEPS, Recording, SourceTerm};
+use super::batch::{Batch, MAX_BYTES, MAX_KEPT_ENDS};
+use super::kernel::{self, Kernel, MAX_RECORDS, Recording, SourceTerm};
 use super::records::{self, FirstStep, Options, Score, Shares, SourceSample, StepRecord};
 use super::records::{Walk, WalkEnd};
-use crate::control::harmonic::{Harmonic, HarmonicBinding};
+use super::scoring::{self, Scoring, wall_sample_bytes};
+use super::sketch::Sketch;
+use super::streams::{Purpose, Stream};
+use crate::control::harmonic::Harmonic;
 use crate::gpu::{Binding, Gpu, GrowingBuffer, Pipeline, start_of};
 use crate::{Error, Result};
 
 /// The bindings of `shaders/walk` that follow the grid's.
-const BINDINGS: [Binding; 8] = {
-    use Binding::{Input, Output, Uniform};
+const BINDINGS: [Binding; 10] = {
+    use Binding::{Floats, Input, Output, Uniform};
     [
-        Uniform, Input, Output, Output, Output, Output, Output, Output,
+        Uniform,
+        Input,
+        Output,
+        Output,
+        Output,
+        Output,
+        Output,
+        Output,
+        Output,
+        Floats(wgpu::TextureViewDimension::D2),
     ]
 };
+
+/// Walks that show how long walks among walls are.
+const PILOT_WALKS: usize = 16;
+
+/// A lane of this many walks ends at about the same time as its neighbours.
+const LONG_LANE_WALKS: u64 = 32;
 
 /// The compiled kernels of one estimator.
 pub struct Walker {
     solver: Solver,
     pub kernel: Kernel,
     walk: Pipeline,
-    residuals: Option<Residuals>,
-}
-
-/// The kernels that run once all walks have ended, to score them as walks of u − H.
-struct Residuals {
-    fit: HarmonicBinding,
-    subtract: Pipeline,
-    rescore: Pipeline,
+    scoring: Option<Scoring>,
+    /// Places for each walk's samples of the walls.
+    pub wall_samples: u32,
+    sketch: Sketch,
 }
 
 impl Walker {
@@ -40,38 +54,66 @@ impl Walker {
         let bindings = [&solver.shared.device_grid.bindings[..], &BINDINGS].concat();
         let network = kernel.network.as_ref().map(|network| &network.layout);
         let walk = solver.pipeline("walk shader", kernel.wgsl(solver), &bindings, network)?;
-        let residuals = |fit: &Harmonic| -> Result<Residuals> {
-            let compile = |label, source, bindings| solver.pipeline(label, source, bindings, None);
-            let rescore = &[Binding::Input, Binding::Input, Binding::Output];
-            Ok(Residuals {
-                fit: fit.bind(&solver.gpu)?,
-                subtract: compile(
-                    "fit's shader",
-                    kernel::subtract_wgsl(solver),
-                    &HarmonicBinding::BINDINGS[..],
-                )?,
-                rescore: compile("scoring shader", kernel::rescore_wgsl(), rescore)?,
-            })
-        };
-        Ok(Self {
+        let mut walker = Self {
             solver: solver.clone(),
-            residuals: fit.map(residuals).transpose()?,
+            scoring: None,
+            wall_samples: 0,
+            sketch: Sketch::new(solver, fit)?,
             kernel,
             walk,
-        })
+        };
+        if solver.has_walls() && solver.usual_steps.get().is_none() {
+            walker.wall_samples = scoring::LEAST_WALL_SAMPLES;
+            _ = solver.usual_steps.set(walker.pilot()?);
+        }
+        let wanted = fit.map_or(scoring::most_wall_samples(solver), |fit| {
+            scoring::wall_samples(solver, fit.sources.len())
+        });
+        walker.wall_samples = u32::from(solver.has_walls()) * wanted;
+        walker.scoring =
+            (fit.map(|fit| Scoring::new(solver, fit, walker.wall_samples))).transpose()?;
+        Ok(walker)
+    }
+
+    /// The mean number of steps in a few walks.
+    fn pilot(&self) -> Result<f64> {
+        let (mut batch, solver) = (Batch::default(), &self.solver);
+        let mut streams = Stream::new(Purpose::Trial, 1);
+        batch.fill(
+            &solver.interior_points(PILOT_WALKS, 0),
+            1,
+            solver.epsilon(None),
+            &mut streams,
+        );
+        self.run(&mut batch)?;
+        let counts = batch.counts();
+        if 4 * counts.cut_short > counts.walks {
+            return Err(Error::Problem(format!(
+                "walks go on for more than {} steps: too little of the boundary fixes the level of u. \
+                 Fix the value on more of it, or raise the walls' coefficient",
+                kernel::max_steps(solver)
+            )));
+        }
+        Ok(counts.steps as f64 / counts.walks as f64)
     }
 
     /// The most walks that a batch may hold.
     pub fn capacity(&self) -> u64 {
         match self.kernel.recording {
             Recording::Nothing => u64::MAX,
+            Recording::Ends if self.solver.problem.needs_stars() => {
+                MAX_BYTES / wall_sample_bytes(1, self.wall_samples) - 4
+            }
             Recording::Ends | Recording::Steps => MAX_KEPT_ENDS,
         }
     }
 
     /// Whether a batch may have sharers.
     pub fn can_share(&self) -> bool {
-        self.residuals.is_some() && self.kernel.keeps_first_steps()
+        self.scoring
+            .as_ref()
+            .is_some_and(|scoring| scoring.can_share)
+            && self.kernel.keeps_first_steps()
     }
 
     pub fn run(&self, batch: &mut Batch) -> Result<()> {
@@ -106,7 +148,7 @@ impl Walker {
     /// ones would be a bias.
     pub fn land(&self, batch: &mut Batch) -> Result<()> {
         let gpu = &self.solver.gpu;
-        let mut is_scored = self.residuals.is_none() || !batch.carried_over;
+        let mut is_scored = self.scoring.is_none() || !batch.carried_over;
         batch.carried_over = false;
         let (mut finished, mut idle_dispatches) = (0, 0);
         while let Some(readback) = batch.readback.take() {
@@ -125,14 +167,16 @@ impl Walker {
                 0
             };
             // A step takes a round at most, and its search a few more.
-            if idle_dispatches * self.kernel.rounds(&self.solver) > 16 * MAX_STEPS {
+            if idle_dispatches * self.kernel.rounds(&self.solver)
+                > 16 * kernel::max_steps(&self.solver)
+            {
                 return Err(Error::Device(
                     "the adapter ran the walk shader, but no walk moved".into(),
                 ));
             }
             let mut encoder = gpu.encoder();
             if finished < batch.walks {
-                (batch.carried_over, is_scored) = (true, self.residuals.is_none());
+                (batch.carried_over, is_scored) = (true, self.scoring.is_none());
                 self.encode_walks(&mut encoder, batch)?;
                 self.submit(encoder, batch, false)?;
             } else if !std::mem::replace(&mut is_scored, true) {
@@ -148,7 +192,10 @@ impl Walker {
         let options = Options {
             min_radius: network.map_or(batch.least_recorded_radius, |n| n.min_radius),
             cache_steps: network.and_then(|n| n.cache_steps).unwrap_or(0),
+            wall_samples: self.wall_samples,
+            sketched_faces: self.sketch.faces,
         };
+        let width = self.lanes_for(batch);
         let buffers = &mut batch.buffers;
         let uniform = (buffers.options.take()).map_or_else(|| gpu.uniform(&[0; 16]), Ok)?;
         let uniform = &*buffers.options.insert(uniform);
@@ -168,6 +215,8 @@ impl Walker {
         let first_steps = only_if(kernel.keeps_first_steps(), bytes::<FirstStep>(walks));
         let steps = bytes::<StepRecord>(lanes * MAX_RECORDS);
         let steps = only_if(kernel.recording == Recording::Steps, steps);
+        let visits = wall_sample_bytes(walks, options.wall_samples);
+        let visits = only_if(kernel.samples_walls(&self.solver), visits);
         let tasks = buffers.tasks.at_least(gpu, 0)?;
         let outputs = [
             buffers.walks.at_least(gpu, 0)?,
@@ -176,73 +225,28 @@ impl Walker {
             buffers.source_samples.at_least(gpu, samples)?,
             buffers.first_steps.at_least(gpu, first_steps)?,
             buffers.step_records.at_least(gpu, steps)?,
+            buffers.wall_samples.at_least(gpu, visits)?,
         ];
         let mut resources: Vec<_> = self.solver.shared.device_grid.resources().collect();
         resources.push(uniform.as_entire_binding());
         resources.push(start_of(&tasks, size_of_val(&batch.tasks[..]) as u64));
         resources.extend(outputs.iter().map(wgpu::Buffer::as_entire_binding));
+        resources.push(wgpu::BindingResource::TextureView(&self.sketch.texture));
         let network = network.map(|network| &network.group);
-        self.walk.encode(gpu, encoder, &resources, network, lanes);
+        self.walk.encode(gpu, encoder, &resources, network, width);
         Ok(())
     }
 
-    fn encode_scoring(
-        &self,
-        kernels: &Residuals,
-        encoder: &mut wgpu::CommandEncoder,
-        batch: &mut Batch,
-    ) -> Result<()> {
-        let (gpu, buffers) = (&self.solver.gpu, &mut batch.buffers);
-        let (lanes, fours) = (batch.tasks.len(), batch.walks.div_ceil(4) as usize);
-        let residuals = buffers.residuals.at_least(gpu, bytes::<[f32; 4]>(fours))?;
-        let [tasks, scores, ends, samples, first_steps, sharers] = [
-            &mut buffers.tasks,
-            &mut buffers.scores,
-            &mut buffers.ends,
-            &mut buffers.source_samples,
-            &mut buffers.first_steps,
-            &mut buffers.sharers,
-        ]
-        .map(|buffer| buffer.at_least(gpu, 0));
-        let (tasks, scores, ends, samples) = (tasks?, scores?, ends?, samples?);
-
-        let resources = [
-            kernels.fit.uniform.as_entire_binding(),
-            ends.as_entire_binding(),
-            samples.as_entire_binding(),
-            start_of(&residuals, bytes::<[f32; 4]>(fours)),
-        ];
-        (kernels.subtract).encode(gpu, encoder, &resources, None, fours);
-        let resources = [
-            start_of(&tasks, size_of_val(&batch.tasks[..]) as u64),
-            residuals.as_entire_binding(),
-            scores.as_entire_binding(),
-        ];
-        (kernels.rescore).encode(gpu, encoder, &resources, None, lanes);
-
-        let count = batch.sharers.len();
-        if count > 0 {
-            let (sharers, first_steps) = (sharers?, first_steps?);
-            let shares = buffers.shares.at_least(gpu, bytes::<Shares>(count))?;
-            let resources = [
-                start_of(&sharers, size_of_val(&batch.sharers[..]) as u64),
-                first_steps.as_entire_binding(),
-                residuals.as_entire_binding(),
-                shares.as_entire_binding(),
-            ];
-            let bindings = [
-                Binding::Input,
-                Binding::Input,
-                Binding::Input,
-                Binding::Output,
-            ];
-            let source = kernel::share_wgsl(&self.solver);
-            let share = self
-                .solver
-                .pipeline("sharing shader", source, &bindings, None)?;
-            share.encode(gpu, encoder, &resources, None, count);
+    /// Among walls, a lane goes through as many tasks as make it long.
+    fn lanes_for(&self, batch: &Batch) -> usize {
+        let long_lanes = (batch.walks / LONG_LANE_WALKS) as usize;
+        match self.solver.has_walls() {
+            true => (long_lanes
+                .max(self.solver.gpu.profile.ample_lanes)
+                .next_multiple_of(128))
+            .min(batch.tasks.len()),
+            false => batch.tasks.len(),
         }
-        Ok(())
     }
 
     fn submit(
@@ -253,8 +257,8 @@ impl Walker {
     ) -> Result<()> {
         let gpu = &self.solver.gpu;
         let mut shares = 0;
-        if let Some(kernels) = self.residuals.as_ref().filter(|_| score) {
-            self.encode_scoring(kernels, &mut encoder, batch)?;
+        if let Some(scoring) = self.scoring.as_ref().filter(|_| score) {
+            scoring.encode(&self.solver, &mut encoder, batch)?;
             shares = batch.sharers.len();
         }
         let buffers = &mut batch.buffers;
@@ -279,6 +283,9 @@ impl Walker {
                 Error::Problem(format!("the boundary function {unsound} {place}"))
             }
             records::FAULT_SOURCE => Error::Problem(format!("the source {unsound} {place}")),
+            records::FAULT_ABSORPTION => Error::Problem(format!(
+                "the wall's coefficient is negative or not a number at {place}"
+            )),
             _ => Error::Worker(format!(
                 "the control variate {unsound} a step of the walk that ended at {place}"
             )),
@@ -286,7 +293,7 @@ impl Walker {
     }
 }
 
-fn bytes<R>(count: usize) -> u64 {
+pub(super) fn bytes<R>(count: usize) -> u64 {
     (count * size_of::<R>()) as u64
 }
 

@@ -201,12 +201,12 @@ fn a_changed_run_or_a_damaged_checkpoint_is_refused() {
     let mut flipped = saved.clone();
     flipped[saved.len() - 100] ^= 1;
     let mut newer = saved.clone();
-    let version = saved.windows(13).position(|w| w == br#""version":"1""#);
-    newer[version.unwrap() + 11] = b'2';
+    let version = saved.windows(13).position(|w| w == br#""version":"2""#);
+    newer[version.unwrap() + 11] = b'3';
     let cut = saved[..saved.len() / 2].to_vec();
     for (bytes, words) in [
         (flipped, "damaged"),
-        (newer, "version 2"),
+        (newer, "version 3"),
         (cut, "cut short"),
     ] {
         desk.write(CHECKPOINT, bytes);
@@ -229,21 +229,24 @@ fn a_forgotten_resume_keeps_the_unfinished_run() {
 }
 
 #[test]
-fn a_stored_checkpoint_of_version_1_resumes() {
-    let desk = Desk::new();
-    fs::create_dir(desk.path("out")).unwrap();
-    desk.write(
-        CHECKPOINT,
+fn a_stored_checkpoint_of_each_version_resumes() {
+    let samples: [&[u8]; 2] = [
         include_bytes!("../data/checkpoint-v1.safetensors"),
-    );
-    desk.write("probes.csv", "x,y,z\n1,0.5,0.5\n9,9,9\n");
-    assert_eq!(saved_walks(&desk), 10_000.0);
-    desk.run(&format!("{SOLVE} --resume --walks 10010"));
-    let [value, error] = ["value", "std_error"].map(|c| desk.numbers("out/points.csv", c)[0]);
-    assert!(
-        (value - 1.0).abs() < 4.0 * error && error < 6e-3,
-        "{value} ± {error}"
-    );
+        include_bytes!("../data/checkpoint-v2.safetensors"),
+    ];
+    for sample in samples {
+        let desk = Desk::new();
+        fs::create_dir(desk.path("out")).unwrap();
+        desk.write(CHECKPOINT, sample);
+        desk.write("probes.csv", "x,y,z\n1,0.5,0.5\n9,9,9\n");
+        assert_eq!(saved_walks(&desk), 10_000.0);
+        desk.run(&format!("{SOLVE} --resume --walks 10010"));
+        let [value, error] = ["value", "total_error"].map(|c| desk.numbers("out/points.csv", c)[0]);
+        assert!(
+            (value - 1.0).abs() < 4.0 * error && error < 6e-3,
+            "{value} ± {error}"
+        );
+    }
 }
 
 #[test]

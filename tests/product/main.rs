@@ -11,5 +11,6 @@ mod messages;
 mod shards;
 mod solve;
 mod support;
+mod walls;
 #[cfg(all(feature = "gui", target_os = "linux"))]
 mod window;

@@ -19,10 +19,10 @@ fn points_come_back_in_order_with_nan_outside() {
     );
     let text = String::from_utf8(desk.read("out/points.csv")).unwrap();
     let lines: Vec<_> = text.lines().collect();
-    assert_eq!(lines[0], "x,y,z,value,std_error,variance,walks");
+    assert_eq!(lines[0], "x,y,z,value,std_error,variance,walks,total_error");
     assert!(lines[1].starts_with("0.30000000000000004,0.5,0.5,"));
-    assert_eq!(lines[2], "9.0,9.0,9.0,nan,nan,nan,0");
-    assert!(lines[3].ends_with(",1000"));
+    assert_eq!(lines[2], "9.0,9.0,9.0,nan,nan,nan,0,nan");
+    assert!(lines[3].contains(",1000,"));
     let [value, error, variance] =
         ["value", "std_error", "variance"].map(|c| desk.numbers("out/points.csv", c)[2]);
     assert!((value - exact([1.5, 0.25, 0.75])).abs() < 4.0 * error);

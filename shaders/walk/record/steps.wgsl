@@ -8,7 +8,7 @@ fn is_shared_step() -> bool {
 }
 
 fn is_recorded() -> bool {
-    return walk.radius >= min_radius && walk.recorded_steps < MAX_RECORDS;
+    return step_radius() >= min_radius && walk.recorded_steps < MAX_RECORDS;
 }
 
 fn note_step(ball: Ball, direction: vec3f) {}

@@ -6,6 +6,10 @@ fn source_in_ball(ball: Ball) -> SourceTerm {
     return SourceTerm(drawn.offset, weighted_source(point, ball.radius * ball.radius * drawn.weight));
 }
 
+fn source_at(point: vec3f, weight: f32) -> f32 {
+    return weighted_source(point, weight);
+}
+
 fn source_at_end() -> f32 {
     return 0.0;
 }

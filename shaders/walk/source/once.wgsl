@@ -11,13 +11,23 @@ fn source_in_ball(ball: Ball) -> SourceTerm {
     return SourceTerm();
 }
 
+// A star is no ball, so its step draws the point itself.
+fn source_at(point: vec3f, weight: f32) -> f32 {
+    let kept = offer(walk.squared_radii, weight / GREEN_INTEGRAL);
+    walk.squared_radii = kept.total;
+    if kept.takes_new {
+        walk.picked_ball = Ball(point, 0.0);
+    }
+    return 0.0;
+}
+
 fn source_at_end() -> f32 {
     let drawn = sample_green();
     let point = walk.picked_ball.centre + walk.picked_ball.radius * drawn.offset;
     let weight = walk.squared_radii * drawn.weight;
     source_samples[walk_index()] = SourceSample(point, weight);
     walk.squared_radii = 0.0;
-    if weight > 0.0 {
+    if weight != 0.0 {
         return weighted_source(point, weight);
     }
     return 0.0;

@@ -15,6 +15,8 @@ use crate::problem::Plane;
 /// A file with more groups than this starts with their list folded.
 const FEW_GROUPS: usize = 8;
 
+const CONDITIONS: &str = "A bare expression fixes u = g. A wall is written as one of:\ninsulated\nneumann(h)\nrobin(μ, h)\nheat_flux(W/m²)\npower(W)\nconvection(film coefficient, ambient)";
+
 /// Says whether the plane is being dragged.
 pub fn show(
     ui: &mut Ui,
@@ -86,7 +88,11 @@ fn summary(ui: &mut Ui, document: &Document) {
         .size(12.0)
         .weak(),
     );
-    let findings = domain.report.findings();
+    let findings = [
+        domain.report.findings(),
+        document.problem.condition_warnings(),
+    ]
+    .concat();
     if !findings.is_empty() && document.builtin().is_none() {
         let title = RichText::new(format!("Found in the mesh ({})", findings.len()))
             .color(ui.visuals().warn_fg_color);
@@ -104,7 +110,9 @@ fn function(ui: &mut Ui, document: &mut Document, role: &FormulaRole, title: &st
     ui.add_space(8.0);
     ui.horizontal(|ui| {
         ui.label(RichText::new(title).size(14.5).strong())
-            .on_hover_text("The problem is Δu = f inside, and u = g on the boundary.");
+            .on_hover_text(format!(
+                "The problem is Δu − σu = f, with a condition on the boundary.\n\n{CONDITIONS}"
+            ));
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             let current = before.as_ref().map(|preset| preset.pattern);
             let list = ComboBox::from_id_salt(title)
@@ -135,7 +143,8 @@ fn function(ui: &mut Ui, document: &mut Document, role: &FormulaRole, title: &st
 }
 
 fn groups(ui: &mut Ui, document: &mut Document) {
-    let is_group = |role: &FormulaRole| matches!(role, FormulaRole::Group(_));
+    let is_group =
+        |role: &FormulaRole| matches!(role, FormulaRole::Group(_) | FormulaRole::Part(_));
     let count = document
         .formulas
         .iter()
@@ -144,11 +153,18 @@ fn groups(ui: &mut Ui, document: &mut Document) {
     if count == 0 {
         return;
     }
-    let open = count <= FEW_GROUPS && (count > 1 || !document.saved.groups.is_empty());
+    let open = count <= FEW_GROUPS
+        && (count > 1
+            || document
+                .problem
+                .boundary
+                .regions
+                .iter()
+                .any(|region| region.name.is_some()));
     let header = CollapsingHeader::new(format!("Named groups ({count})")).id_salt(&document.origin);
     let shown = header.default_open(open).show_unindented(ui, |ui| {
         for (role, formula) in &mut document.formulas {
-            if let FormulaRole::Group(name) = role {
+            if let FormulaRole::Group(name) | FormulaRole::Part(name) = role {
                 ui.horizontal_top(|ui| {
                     let label = egui::Label::new(RichText::new(&*name).weak()).truncate();
                     ui.allocate_ui_with_layout(
@@ -164,9 +180,7 @@ fn groups(ui: &mut Ui, document: &mut Document) {
             }
         }
     });
-    shown
-        .header_response
-        .on_hover_text("A value or an expression here replaces g on that group's faces.");
+    shown.header_response.on_hover_text(CONDITIONS);
 }
 
 /// Says whether a control is being dragged.

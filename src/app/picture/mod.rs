@@ -236,25 +236,30 @@ pub fn section_scale(
     let mut style = look.styles[Field::Solution as usize].clone();
     style.log = false;
     let mesh = &problem.domain.mesh;
-    let elements = mesh.elements.iter().zip(&mesh.groups);
-    let boundary: Vec<f64> = elements
+    let boundary: Vec<f64> = (0..mesh.elements.len())
         .step_by(mesh.elements.len().div_ceil(1000).max(1))
-        .flat_map(|(corners, &group)| {
-            corners.map(|corner| problem.boundary(group).eval(mesh.vertices[corner as usize]))
+        .flat_map(|index| {
+            problem
+                .domain
+                .corners(index)
+                .map(|corner| problem.level(index, corner))
         })
+        .filter(|level| level.is_finite())
         .collect();
     let mut scale = style.scale(Field::Solution, &[&boundary]);
     if style.usable_range().is_some() {
         return scale;
     }
-    // Without a source, the maximum principle keeps u within the range of g.
-    if problem.equation.has_source() && solution.iter().any(|value| value.is_finite()) {
+    // On spheres and without a source, the maximum principle keeps u within the range of g.
+    if (problem.equation.has_source() || problem.needs_stars())
+        && solution.iter().any(|value| value.is_finite())
+    {
         let inner = style.scale(Field::Solution, &[solution]);
         let flat = boundary.iter().all(|&value| value == boundary[0]);
-        let (min, max) = if flat {
-            (boundary[0], boundary[0])
-        } else {
-            (scale.min, scale.max)
+        let (min, max) = match boundary.first() {
+            None => (inner.min, inner.max),
+            Some(&only) if flat => (only, only),
+            Some(_) => (scale.min, scale.max),
         };
         (scale.min, scale.max) = (min.min(inner.min), max.max(inner.max));
         let near = |old: &&Scale| {

@@ -71,7 +71,7 @@ impl DrawnMesh {
     fn new(sprites: &Sprites, problem: &Problem) -> Self {
         let profile = &sprites.profile;
         let (most, cells) = (profile.most_moving_triangles, profile.moving_mesh_cells);
-        let mut surface = Surface::of(&problem.domain);
+        let mut surface = Surface::of(problem);
         let bytes =
             size_of_val(surface.vertices.as_slice()).max(size_of_val(surface.triangles.as_slice()));
         if bytes as u64 > sprites.device.limits().max_buffer_size {
@@ -155,11 +155,16 @@ impl View3d {
         if old.is_none() {
             (self.prepared, self.camera, self.overview) = (None, None, None);
         }
-        let scene = &problem.scene;
-        if !old.is_some_and(|old| {
-            old.scene.dirichlet == scene.dirichlet && old.scene.groups == scene.groups
-        }) {
-            let mesh = self.prepared.as_ref().map(|(mesh, _)| mesh.clone());
+        if !old
+            .as_ref()
+            .is_some_and(|old| old.boundary == problem.boundary)
+        {
+            let has_same_runs = old.is_some_and(|old| old.boundary.tags == problem.boundary.tags);
+            let mesh = self
+                .prepared
+                .as_ref()
+                .filter(|_| has_same_runs && self.preparing.is_none())
+                .map(|(mesh, _)| mesh.clone());
             let (sprites, problem) = (self.sprites.clone(), problem.clone());
             self.preparing = Some(BackgroundJob::spawn(
                 ctx,

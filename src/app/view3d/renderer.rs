@@ -15,6 +15,9 @@ use crate::{Error, Result};
 
 const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
+/// In place of an expression: a wall that draws u towards no value, which is painted grey.
+const NO_LEVEL: u32 = 0;
+
 /// A [`Surface`] on the device.
 pub struct SurfaceBuffers {
     vertices: wgpu::Buffer,
@@ -47,17 +50,17 @@ impl Paint {
     pub fn new(device: &wgpu::Device, problem: &Problem) -> Result<Self> {
         let domain = &problem.domain;
         let scale = section_scale(problem, &[], &Look::default(), None);
-        let mut distinct: Vec<&Expr> = vec![&problem.scene.dirichlet];
-        let groups = 0..domain.mesh.labels.len() as u32;
-        let which = groups.map(|group| {
-            let expression = problem.boundary(group);
-            distinct
-                .iter()
-                .position(|known| *known == expression)
-                .unwrap_or_else(|| {
-                    distinct.push(expression);
-                    distinct.len() - 1
-                }) as u32
+        let mut distinct: Vec<Expr> = Vec::new();
+        let which = problem.boundary.regions.iter().map(|region| {
+            let Some(level) = region.law.level() else {
+                return NO_LEVEL;
+            };
+            let known = distinct.iter().position(|known| *known == level);
+            known.unwrap_or_else(|| {
+                distinct.push(level);
+                distinct.len() - 1
+            }) as u32
+                + 1
         });
         let which = which.collect();
 
@@ -67,13 +70,19 @@ impl Paint {
         ]
         .concat();
         let mut cases = String::new();
-        for (index, expression) in distinct.iter().enumerate() {
-            source += &expression.to_wgsl(&format!("g{index}"), &domain.frame, scale.min, 1.0);
-            let _ = writeln!(cases, "if which == {index}u {{ return g{index}(p); }}");
+        for (expression, index) in distinct.iter().zip(1..) {
+            source +=
+                &expression.to_boundary_wgsl(&format!("g{index}"), &domain.frame, scale.min, 1.0);
+            let _ = writeln!(cases, "if which == {index}u {{ return g{index}(p, n); }}");
         }
+        let _ = writeln!(
+            source,
+            "const OUTWARDS = {:?};",
+            if problem.is_outside() { -1.0 } else { 1.0 }
+        );
         let _ = write!(
             source,
-            "\nfn boundary_value(which: u32, p: vec3f) -> f32 {{\n{cases}return 0.0; }}"
+            "\nfn boundary_value(which: u32, p: vec3f, n: vec3f) -> f32 {{\n{cases}return 0.0; }}"
         );
 
         let scope = device.push_error_scope(wgpu::ErrorFilter::Validation);

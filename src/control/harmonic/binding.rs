@@ -1,8 +1,8 @@
-//! A fitted function on the device, for `shaders/control/harmonic.wgsl`.
+//! A fitted function on the device, for `shaders/control/harmonic`.
 
 use super::{Harmonic, POLYNOMIAL_TERMS};
 use crate::Result;
-use crate::gpu::{Binding, Gpu};
+use crate::gpu::Gpu;
 
 /// The shader's `Fit` fills the largest uniform buffer that WebGPU promises.
 const UNIFORM_SLOTS: usize = 4096;
@@ -11,22 +11,9 @@ pub struct HarmonicBinding {
     pub uniform: wgpu::Buffer,
 }
 
-impl HarmonicBinding {
-    /// The same for every fit.
-    pub const WGSL: &str = concat!(
-        include_str!("../../../shaders/maths.wgsl"),
-        include_str!("../../../shaders/control/harmonic.wgsl")
-    );
-    pub const BINDINGS: [Binding; 4] = [
-        Binding::Uniform,
-        Binding::Input,
-        Binding::Input,
-        Binding::Output,
-    ];
-}
-
 impl Harmonic {
-    pub fn bind(&self, gpu: &Gpu) -> Result<HarmonicBinding> {
+    /// For walks that each have this many places for samples of the walls.
+    pub fn bind(&self, gpu: &Gpu, wall_samples: u32) -> Result<HarmonicBinding> {
         let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
         let (mut sharp, mut soft) = (Vec::new(), Vec::new());
         for (source, &weight) in self.sources.iter().zip(weights) {
@@ -40,7 +27,7 @@ impl Harmonic {
         // Weightless, and far from the domain.
         sharp.resize(sharp.len().next_multiple_of(4), [9.0, 9.0, 9.0, 0.0]);
         let mut words: Vec<u32> = polynomial.iter().map(|weight| weight.to_bits()).collect();
-        words.extend([sharp.len() as u32, soft.len() as u32 / 2, 0]);
+        words.extend([sharp.len() as u32, soft.len() as u32 / 2, wall_samples]);
         words.extend(
             sharp
                 .iter()

@@ -1,7 +1,7 @@
 //! The harmonic control variate: a fitted function H, taken off each walk once, at its end.
 //!
-//! u − H solves a Poisson problem of its own, with boundary values g − H and source f − ΔH, so
-//! u(x) = H(x) + E[walk of that problem] for any H that is smooth in the domain. H is a sum of
+//! u − H solves a problem of its own, with values g − H, inflow h − ∂H/∂n − μH and source
+//! f − ΔH + σH, so u(x) = H(x) + E[walk of that problem] for any H that is smooth in the domain. H is a sum of
 //! an affine function; *sharp* point sources, which are harmonic and must lie outside the domain;
 //! and, to match f, |x|² and *soft* sources, which are smooth everywhere and have a known Laplacian.
 
@@ -34,14 +34,61 @@ pub struct Harmonic {
     pub weights: Vec<f32>,
 }
 
-/// What a function H needs of a walk to be taken off it: the residual is
-/// `estimate − H(point) + weight · ΔH(sample)`.
-#[derive(Clone, Copy, Debug)]
-pub struct End {
-    pub point: Vec3,
+/// What a function H needs of some part of a walk to be taken off it. The residual is
+/// `estimate − (value_weight · H + slope_weight · ∇H)(point) + sample_weight · (ΔH − σH)(sample)`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Observation {
     pub estimate: f32,
+    pub point: Vec3,
+    pub value_weight: f32,
+    pub slope_weight: Vec3,
     pub sample: Vec3,
-    pub weight: f32,
+    pub sample_weight: f32,
+    /// σ.
+    pub screening: f32,
+}
+
+impl Observation {
+    /// Whether H matters at its point: not where a walk was absorbed.
+    pub fn has_point(&self) -> bool {
+        self.value_weight != 0.0 || self.is_on_wall()
+    }
+
+    pub fn is_on_wall(&self) -> bool {
+        self.slope_weight != Vec3::ZERO
+    }
+}
+
+/// The terms that H may have. Far from the bodies, it must do as u does.
+#[derive(Clone, Copy)]
+pub struct Freedom {
+    pub polynomial: [bool; POLYNOMIAL_TERMS],
+    pub soft_sources: bool,
+    /// Whether the sources' weights must add up to zero, which keeps a sum of logarithms bounded.
+    pub is_neutral: bool,
+}
+
+impl Freedom {
+    pub fn of(problem: &Problem) -> Self {
+        let (equation, is_flat) = (
+            &problem.equation,
+            problem.domain.dimension == Dimension::Two,
+        );
+        let (is_inside, is_screened) = (!problem.is_outside(), equation.screening > 0.0);
+        let has_horizon = !is_inside && !is_screened;
+        let soft_sources = (equation.has_source() || is_screened) && !has_horizon;
+        Self {
+            polynomial: [
+                is_inside,
+                is_inside,
+                is_inside,
+                is_inside || is_flat || is_screened,
+                is_inside && soft_sources,
+            ],
+            soft_sources,
+            is_neutral: has_horizon && is_flat,
+        }
+    }
 }
 
 impl PointSource {
@@ -60,6 +107,16 @@ impl PointSource {
         }
     }
 
+    /// `value` times its value, plus `slope` times its gradient.
+    fn measured(&self, dimension: Dimension, p: DVec3, value: f64, slope: DVec3) -> f64 {
+        let (squared, along) = (self.squared(p), slope.dot(p - self.centre.as_dvec3()));
+        match dimension {
+            Dimension::Two if value == 0.0 => 2.0 * along / squared,
+            Dimension::Two => value * squared.ln() + 2.0 * along / squared,
+            Dimension::Three => (value * squared - along) / (squared * squared.sqrt()),
+        }
+    }
+
     fn laplacian(&self, dimension: Dimension, p: DVec3) -> f64 {
         let squared = self.squared(p);
         let falloff = f64::from(self.softness) / (squared * squared);
@@ -72,8 +129,8 @@ impl PointSource {
 
 /// Proves that no sphere of any walk holds `p`.
 ///
-/// The boundary is closed, once its holes are capped, and walks never cross it. So they stay where
-/// its winding number is positive, and a point with winding number zero is out of their reach.
+/// The boundary is closed, once its holes are capped, and walks never cross it. So they stay on
+/// their side of it, which the winding number tells.
 pub fn is_out_of_reach(domain: &Domain, p: Vec3) -> bool {
     domain.bvh.closest(p).distance > 1e-5 && !domain.contains_unit(p)
 }
@@ -100,23 +157,33 @@ impl Harmonic {
         distances.fold(f32::INFINITY, f32::min)
     }
 
-    /// What each term, at weight one, takes off a walk with this end.
-    pub fn terms<'a>(&'a self, end: &End) -> impl Iterator<Item = f64> + use<'a> {
-        let (p, sample, weight) = (
-            end.point.as_dvec3(),
-            end.sample.as_dvec3(),
-            f64::from(end.weight),
+    /// What each term, at weight one, takes off this observation.
+    pub fn terms<'a>(&'a self, seen: &Observation) -> impl Iterator<Item = f64> + use<'a> {
+        let (p, value, slope) = (
+            seen.point.as_dvec3(),
+            f64::from(seen.value_weight),
+            seen.slope_weight.as_dvec3(),
         );
-        let bowl = p.length_squared() - weight * 2.0 * self.dimension.count() as f64;
+        let (sample, weight) = (seen.sample.as_dvec3(), f64::from(seen.sample_weight));
+        let screened = weight * f64::from(seen.screening);
+        let linear = value * p + slope + screened * sample;
+        let bowl = p.dot(value * p + 2.0 * slope) + screened * sample.length_squared()
+            - weight * 2.0 * self.dimension.count() as f64;
+        let has_point = seen.has_point();
         let of_source = move |source: &PointSource| {
-            let inside = if source.is_soft() {
-                weight * source.laplacian(self.dimension, sample)
-            } else {
-                0.0
-            };
-            source.value(self.dimension, p) - inside
+            let mut term = 0.0;
+            if has_point {
+                term += source.measured(self.dimension, p, value, slope);
+            }
+            if source.is_soft() && weight != 0.0 {
+                term -= weight * source.laplacian(self.dimension, sample);
+            }
+            if screened != 0.0 {
+                term += screened * source.value(self.dimension, sample);
+            }
+            term
         };
-        [p.x, p.y, p.z, 1.0, bowl]
+        [linear.x, linear.y, linear.z, value + screened, bowl]
             .into_iter()
             .chain(self.sources.iter().map(of_source))
     }
@@ -128,11 +195,16 @@ impl Harmonic {
             .sum()
     }
 
-    pub fn residual(&self, end: &End) -> f64 {
-        f64::from(end.estimate) - self.weighted(self.terms(end))
+    pub fn residual(&self, seen: &Observation) -> f64 {
+        f64::from(seen.estimate) - self.weighted(self.terms(seen))
     }
 
-    fn soft_count(&self) -> usize {
+    /// The weight of |x|².
+    pub fn bowl(&self) -> f32 {
+        self.weights[POLYNOMIAL_TERMS - 1]
+    }
+
+    pub fn soft_count(&self) -> usize {
         self.sources
             .iter()
             .filter(|source| source.is_soft())
@@ -142,9 +214,16 @@ impl Harmonic {
     /// Whether using it on this problem is provably unbiased.
     pub fn is_valid_for(&self, problem: &Problem) -> bool {
         let domain = &problem.domain;
-        let is_harmonic = self.soft_count() == 0 && self.weights[POLYNOMIAL_TERMS - 1] == 0.0;
+        let (freedom, (polynomial, charges)) = (
+            Freedom::of(problem),
+            self.weights.split_at(POLYNOMIAL_TERMS),
+        );
+        let sum = |of: fn(f64) -> f64| charges.iter().map(|&weight| of(weight.into())).sum::<f64>();
         self.dimension == domain.dimension
-            && (is_harmonic || problem.equation.has_source())
+            && (polynomial.iter().zip(freedom.polynomial))
+                .all(|(&weight, is_free)| is_free || weight == 0.0)
+            && (freedom.soft_sources || self.soft_count() == 0)
+            && (!freedom.is_neutral || sum(|weight| weight).abs() <= 1e-7 * sum(f64::abs))
             && self
                 .sources
                 .iter()
@@ -206,7 +285,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn laplacians_agree_with_finite_differences() {
+    fn gradients_and_laplacians_agree_with_finite_differences() {
         for (dimension, z) in [(Dimension::Two, 0.0), (Dimension::Three, 0.3)] {
             for softness in [0.0, 0.04, 1.0] {
                 let source = PointSource {
@@ -219,6 +298,11 @@ mod tests {
                     |axis: &DVec3| (at(p + h * axis) - 2.0 * at(p) + at(p - h * axis)) / (h * h);
                 let differenced: f64 = DVec3::AXES[..dimension.count()].iter().map(second).sum();
                 assert!((differenced - source.laplacian(dimension, p)).abs() < 1e-4);
+                let slope = DVec3::new(0.3, -2.0, z);
+                let along = (at(p + h * slope) - at(p - h * slope)) / (2.0 * h);
+                assert!(
+                    (0.7 * at(p) + along - source.measured(dimension, p, 0.7, slope)).abs() < 1e-5
+                );
             }
         }
     }

@@ -6,8 +6,7 @@
 use glam::UVec3;
 use rayon::prelude::*;
 
-use super::{BLOCK, Layout, flatten, unflatten};
-use crate::geometry::Domain;
+use super::{BLOCK, Layout, Targets, flatten, unflatten};
 
 /// The part of d² that one interpolation may give away.
 const TOLERANCE: f32 = 0.1;
@@ -21,10 +20,10 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    pub fn new(domain: &Domain, layout: &Layout) -> Self {
-        let mut lattice = Self::level(domain, layout, BLOCK, None);
+    pub fn new(targets: Targets, layout: &Layout) -> Self {
+        let mut lattice = Self::level(targets, layout, BLOCK, None);
         for halvings in 1..=BLOCK.ilog2() {
-            lattice = Self::level(domain, layout, BLOCK >> halvings, Some(&lattice));
+            lattice = Self::level(targets, layout, BLOCK >> halvings, Some(&lattice));
         }
         lattice
     }
@@ -42,7 +41,7 @@ impl Lattice {
     }
 
     /// The nodes that are `stride` cells apart.
-    fn level(domain: &Domain, layout: &Layout, stride: u32, coarse: Option<&Self>) -> Self {
+    fn level(targets: Targets, layout: &Layout, stride: u32, coarse: Option<&Self>) -> Self {
         let size = layout.size / stride * layout.axes + 1;
         let spacing = stride as f32 * layout.cell;
         let mut distances = vec![0.0; size.element_product() as usize];
@@ -58,11 +57,12 @@ impl Lattice {
                         .and_then(|c| c.interpolate(node, spacing))
                         .unwrap_or_else(|| {
                             let p = layout.position((node * stride).as_vec3()).into();
-                            let closest = domain.bvh.closest_with_slack(p, SLACK, hint);
+                            let closest = targets.bvh.closest_with_slack(p, SLACK, hint);
                             hint = closest.primitive;
                             let outside = stride > 1
                                 && closest.distance > layout.cell / 2.0
-                                && !domain.contains_unit(p);
+                                && targets.are_whole_boundary()
+                                && !targets.domain.contains_unit(p);
                             closest.distance * if outside { SLACK - 1.0 } else { 1.0 - SLACK }
                         });
                 }

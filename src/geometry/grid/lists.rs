@@ -7,8 +7,8 @@
 
 use glam::Vec3A;
 
+use super::Targets;
 use super::{Layout, Near};
-use crate::geometry::Domain;
 
 pub const FLAG: u32 = 1 << 31;
 /// The walk shader's loop budget counts on this.
@@ -20,15 +20,19 @@ const SHORT: usize = 5;
 const TABLE_BUDGET: f32 = 24e6;
 
 /// Depths to try in turn until the table fits, starting with the greatest that looks affordable.
-pub fn depths(domain: &Domain, layout: &Layout, epsilon: f32) -> impl Iterator<Item = u32> + use<> {
-    let primitives = domain.bvh.primitives();
+pub fn depths(
+    targets: Targets,
+    layout: &Layout,
+    epsilon: f32,
+) -> impl Iterator<Item = u32> + use<> {
+    let primitives = targets.bvh.primitives();
     let length: f32 = primitives.iter().map(|p| p.longest_edge().length()).sum();
     // Crowded primitives are small or thin, so each is in the lists along a line of cubes.
     let is_affordable = |&depth: &u32| {
         let side = layout.cell / (1 << depth) as f32;
         let across = 1.0 + 2.0 * margin(side / 2.0, epsilon) / side;
         let entries = (primitives.len() as f32 * across + length / side)
-            * across.powi(domain.dimension.count() as i32 - 1);
+            * across.powi(targets.domain.dimension.count() as i32 - 1);
         can_halve(side, epsilon) && entries <= TABLE_BUDGET
     };
     (0..=(1..=MAX_DEPTH).take_while(is_affordable).count() as u32).rev()

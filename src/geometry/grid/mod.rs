@@ -14,7 +14,7 @@ mod tests;
 use glam::{UVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::{Dimension, Domain};
+use super::{Bvh, Dimension, Domain, Side};
 use crate::{Error, Result};
 use bound::Bound;
 pub use bound::REACH;
@@ -33,6 +33,22 @@ pub const ROUNDING: f32 = 5e-7;
 
 /// A primitive, and the offset from its closest point to the centre of the cube at hand.
 type Near<'a> = (&'a Flat, Vec3A);
+
+/// The part of a domain's boundary at which walks stop.
+#[derive(Clone, Copy)]
+pub struct Targets<'a> {
+    pub domain: &'a Domain,
+    pub bvh: &'a Bvh,
+    /// A word for each primitive of `bvh`, which the shader can look up.
+    pub tags: &'a [u32],
+}
+
+impl Targets<'_> {
+    /// Whether a ball that holds none of them lies on one side of the boundary.
+    fn are_whole_boundary(&self) -> bool {
+        self.tags.len() == self.domain.tags.len()
+    }
+}
 
 /// Where the cells are.
 #[derive(Clone, Copy, Debug)]
@@ -69,7 +85,11 @@ struct Block {
 impl Layout {
     fn new(domain: &Domain, epsilon: f32) -> Self {
         let [low, high] = domain.bvh.bounds();
-        let extent = high - low;
+        let mut extent = high - low;
+        if domain.side == Side::Outside {
+            // The box of a flat sheet has no volume.
+            extent = extent.max(Vec3::splat(extent.max_element() / 4.0));
+        }
         let (axes, cell) = match domain.dimension {
             Dimension::Two => (UVec3::new(1, 1, 0), (extent.x * extent.y / 1.5e5).sqrt()),
             Dimension::Three => (UVec3::ONE, (extent.element_product() / 1.2e6).cbrt()),
@@ -122,9 +142,12 @@ fn unflatten(index: usize, size: UVec3) -> UVec3 {
 
 impl DistanceGrid {
     /// `epsilon` is the stopping shell in unit coordinates.
-    pub fn new(domain: &Domain, epsilon: f32) -> Result<Self> {
-        let layout = Layout::new(domain, epsilon);
-        let lattice = Lattice::new(domain, &layout);
+    pub fn new(targets: Targets, epsilon: f32) -> Result<Self> {
+        let layout = Layout::new(targets.domain, epsilon);
+        if targets.tags.is_empty() {
+            return Ok(Self::unused(layout));
+        }
+        let lattice = Lattice::new(targets, &layout);
         let count = layout.size.element_product() as usize;
         let mut bounds = vec![Bound::clear(&layout).pack(); count];
         bounds
@@ -143,17 +166,12 @@ impl DistanceGrid {
             });
 
         let mut table = vec![0];
-        table.extend(
-            domain
-                .tags
-                .iter()
-                .map(|tag| tag.group | u32::from(tag.cap) << 31),
-        );
+        table.extend(targets.tags);
         let fits = |blocks: &Vec<Block>| {
             blocks.iter().map(|b| b.table.len()).sum::<usize>() + table.len() <= MAX_TABLE
         };
-        let mut attempts = lists::depths(domain, &layout, epsilon)
-            .map(|depth| near_blocks(domain, &layout, epsilon, depth));
+        let mut attempts = lists::depths(targets, &layout, epsilon)
+            .map(|depth| near_blocks(targets.bvh, &layout, epsilon, depth));
         let blocks = attempts.find(fits).ok_or_else(|| {
             Error::Limit(
                 "the mesh is too dense for the distance grid: simplify it, or lower epsilon".into(),
@@ -181,7 +199,21 @@ impl DistanceGrid {
         })
     }
 
-    /// A lower bound on the distance from `p` to the boundary. It may be negative close to it.
+    /// One cell that no walk looks at.
+    fn unused(layout: Layout) -> Self {
+        Self {
+            layout: Layout {
+                size: UVec3::ONE,
+                ..layout
+            },
+            bounds: vec![Bound::clear(&layout).pack()],
+            links: vec![0],
+            table: vec![0],
+            list_length: 0.0,
+        }
+    }
+
+    /// A lower bound on the distance from `p` to the targets. It may be negative close to it.
     pub fn radius(&self, p: Vec3) -> f32 {
         let Layout {
             origin, cell, size, ..
@@ -192,7 +224,7 @@ impl DistanceGrid {
     }
 }
 
-fn near_blocks(domain: &Domain, layout: &Layout, epsilon: f32, depth: u32) -> Vec<Block> {
+fn near_blocks(bvh: &Bvh, layout: &Layout, epsilon: f32, depth: u32) -> Vec<Block> {
     let blocks = (layout.size / BLOCK).max(UVec3::ONE);
     let build = |index: usize| {
         let mut builder = BlockBuilder {
@@ -203,9 +235,8 @@ fn near_blocks(domain: &Domain, layout: &Layout, epsilon: f32, depth: u32) -> Ve
         let first = unflatten(index, blocks) * BLOCK;
         let (centre, radius) = builder.ball(first, BLOCK);
         let mut near = Vec::new();
-        let lay_flat =
-            |index: u32| near.push(Flat::new(index, domain.bvh.primitives()[index as usize]));
-        domain.bvh.within(centre.into(), radius, lay_flat);
+        let lay_flat = |index: u32| near.push(Flat::new(index, bvh.primitives()[index as usize]));
+        bvh.within(centre.into(), radius, lay_flat);
         builder.split(
             first,
             BLOCK,

@@ -62,8 +62,18 @@ fn bounds_are_valid_and_tight_and_lists_are_complete() {
         ("coin", 1e-4),
         ("l-shape", 1e-3),
     ] {
-        let domain = Domain::new(shapes::build(shape).unwrap(), &Progress::default()).unwrap();
-        let grid = DistanceGrid::new(&domain, epsilon).unwrap();
+        let domain = Domain::new(
+            shapes::build(shape).unwrap(),
+            crate::Side::Inside,
+            &Progress::default(),
+        )
+        .unwrap();
+        let targets = super::Targets {
+            domain: &domain,
+            bvh: &domain.bvh,
+            tags: &vec![0; domain.tags.len()],
+        };
+        let grid = DistanceGrid::new(targets, epsilon).unwrap();
         let (mut radii, mut inside) = (0.0, 0.0);
         for p in probes(&domain, 30_000) {
             let (distance, radius) = (domain.bvh.closest(p).distance, grid.radius(p));

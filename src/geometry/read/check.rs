@@ -53,7 +53,9 @@ pub fn usable(contents: MeshBuilder, holder: &str) -> Result<Mesh, String> {
             ));
         }
         (Dimension::Three, Some(plane)) => {
+            let surface = Box::new(mesh.clone());
             mesh = flat::outline(mesh, &lines, plane);
+            mesh.flat_surface = Some(surface);
             if mesh.elements.is_empty() {
                 return Err("the faces are too narrow to cover any region".into());
             }

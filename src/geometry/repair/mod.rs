@@ -27,6 +27,7 @@ mod level;
 mod lines;
 mod loose;
 mod nest;
+mod open;
 mod orient;
 mod paint;
 mod patch;
@@ -40,10 +41,12 @@ mod weld;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::sets::Sets;
 use super::{Bvh, Dimension, Frame, Mesh, Primitive, Report, Tag, winding};
 use crate::{Progress, Result};
 use body::Body;
 use joints::Joints;
+pub use open::reopen;
 
 /// Cracks up to this wide, in unit coordinates, are always closed.
 const HAIRLINE: f32 = 1e-4;
@@ -247,30 +250,6 @@ pub fn hierarchy(mesh: &Mesh, frame: Frame, elements: &[[u32; 3]]) -> Bvh {
 /// 1, 0 or −1.
 fn sign_of(value: f64) -> i8 {
     i8::from(value > 0.0) - i8::from(value < 0.0)
-}
-
-/// Disjoint sets of indices, each known by its least member.
-struct Sets(Vec<u32>);
-
-impl Sets {
-    fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    fn find(&mut self, mut index: u32) -> u32 {
-        while self.0[index as usize] != index {
-            self.0[index as usize] = self.0[self.0[index as usize] as usize];
-            index = self.0[index as usize];
-        }
-        index
-    }
-
-    /// Returns whether the two were apart.
-    fn join(&mut self, a: u32, b: u32) -> bool {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b) as usize] = a.min(b);
-        a != b
-    }
 }
 
 #[cfg(test)]

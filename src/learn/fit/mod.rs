@@ -3,50 +3,44 @@
 //! The fit minimises the mean squared residual of walks from the points being solved, which is
 //! the variance that will be left. Its walks are its own, and never count as results.
 
+mod guards;
 mod least_squares;
+mod rows;
 mod sites;
 
 use std::time::Instant;
 
 use glam::Vec3;
-use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::control::harmonic::{End, Harmonic, POLYNOMIAL_TERMS, PointSource};
+use crate::control::harmonic::{Freedom, Harmonic, Observation, POLYNOMIAL_TERMS, PointSource};
 use crate::geometry::Dimension;
-use crate::problem::FINEST_EPSILON;
-use crate::walk::{DETAIL_OVER_EPSILON, EndSampler, Solver};
+use crate::walk::{Solver, Visit};
+use rows::{Row, RowSource, Rows};
 use sites::{Site, add_sites, lift};
 
 const FIRST_SOURCES: usize = 64;
-/// Rows of the system for each unknown, and walks drawn to pick each row from.
+/// Rows of the system for each unknown.
 const ROWS_PER_TERM: usize = 12;
-const WALKS_PER_ROW: usize = 6;
-const WALKS_PER_START: u32 = 16;
+/// Among walls, this many more each add up all the visits of a walk.
+const WHOLE_WALKS_PER_TERM: usize = 2;
+/// How much a net charge weighs against the residual of a walk, where there must be none.
+const NEUTRALITY: f64 = 100.0;
 /// Keeps the weights small enough that their sum in f32 adds less noise than the fit removes.
 const RIDGE: f64 = 1e-12;
 /// The core radius of a soft source over the spacing of its site.
 const CORE: f32 = 3.0;
 /// The size that one source is expected to reach in the domain. This prior weighs against the
 /// residual as noise, and tames sources that few walks come near.
-const PEAK: f64 = 2.0;
+const PEAK: f64 = 10.0;
+/// Just high enough to be proved out of reach, and several times the finest ε.
+const LOWEST_SOURCE: f32 = 1.2e-5;
 const MAX_SOFT_SOURCES: usize = 512;
-
-/// A walk in the system, which stands for `weight` walks.
-struct Row {
-    end: End,
-    weight: f64,
-    /// Its share of the last fit's squared residual.
-    energy: f32,
-}
 
 pub struct Fitter {
     solver: Solver,
-    starts: Vec<Vec3>,
-    rng: SmallRng,
-    sampler: Option<EndSampler>,
+    source: RowSource,
     fit: Harmonic,
     /// About the most that each term reaches in the domain at weight one; 0 for the polynomial.
     peaks: Vec<f64>,
@@ -60,8 +54,8 @@ pub struct Fitter {
 }
 
 /// The walks that the next stage is fitted to.
-pub struct Rows {
-    rows: Vec<Row>,
+pub struct Drawn {
+    rows: Rows,
     began: Instant,
 }
 
@@ -69,9 +63,7 @@ impl Fitter {
     pub fn new(solver: &Solver, starts: &[Vec3], seed: u64) -> Self {
         Self {
             solver: solver.clone(),
-            starts: starts.to_vec(),
-            rng: SmallRng::seed_from_u64(seed),
-            sampler: None,
+            source: RowSource::new(solver, starts, seed),
             fit: Harmonic::zero(solver.problem().domain.dimension),
             peaks: vec![0.0; POLYNOMIAL_TERMS],
             boundary_sites: Vec::new(),
@@ -90,8 +82,8 @@ impl Fitter {
 
     pub fn is_complete(&self) -> bool {
         let most = match self.fit.dimension {
-            Dimension::Two => 512,
-            Dimension::Three => 2048,
+            Dimension::Two if !self.solver.has_walls() => 512,
+            _ => 2048,
         };
         self.next_sources > most
     }
@@ -114,7 +106,7 @@ impl Fitter {
         match self.next_sources / FIRST_SOURCES {
             ..=2 => 0.02,
             3..=8 => 3.0 * self.last_seconds,
-            _ => 6.0 * self.last_seconds,
+            _ => 5.0 * self.last_seconds,
         }
     }
 
@@ -122,7 +114,8 @@ impl Fitter {
     fn next_size(&self) -> [usize; 2] {
         let sharp = self.next_sources;
         let soft = match self.fit.dimension {
-            _ if !self.solver.has_source() => 0,
+            _ if !Freedom::of(self.solver.problem()).soft_sources => 0,
+            _ if self.solver.exact_bowl().is_some() => 0,
             Dimension::Two => sharp,
             Dimension::Three => (sharp / 2).min(MAX_SOFT_SOURCES),
         };
@@ -130,16 +123,39 @@ impl Fitter {
     }
 
     /// The part of a stage that needs the device.
-    pub fn draw(&mut self) -> Result<Rows> {
+    pub fn draw(&mut self) -> Result<Drawn> {
         let (began, [sharp, soft]) = (Instant::now(), self.next_size());
-        let rows = self.draw_rows(ROWS_PER_TERM * (sharp + soft) + 1024)?;
-        Ok(Rows { rows, began })
+        let rows = self
+            .source
+            .draw(ROWS_PER_TERM * (sharp + soft) + 1024, &self.fit)?;
+        Ok(Drawn { rows, began })
     }
 
     /// Fits the next stage.
-    pub fn refine(&mut self, Rows { rows, began }: Rows) {
-        let ([sharp, soft], has_source) = (self.next_size(), self.solver.has_source());
+    pub fn refine(&mut self, Drawn { rows, began }: Drawn) {
+        let Rows {
+            mut rows,
+            walks,
+            visits,
+        } = rows;
+        let [sharp, soft] = self.next_size();
+        let (known, walked) = (self.fit.sources.len(), rows.len());
+        rows.extend(guards::rows(
+            &self.solver,
+            &self.fit.sources,
+            &rows,
+            &self.fit,
+        ));
         self.add_sharp_sources(&rows, sharp);
+        self.fit
+            .weights
+            .resize(POLYNOMIAL_TERMS + self.fit.sources.len(), 0.0);
+        rows.extend(guards::rows(
+            &self.solver,
+            &self.fit.sources[known..],
+            &rows[..walked],
+            &self.fit,
+        ));
         self.add_soft_sources(&rows, soft);
         let domain = &self.solver.problem().domain;
         let peak = |source: &PointSource| match domain.dimension {
@@ -153,41 +169,15 @@ impl Fitter {
                 .map(peak),
         );
 
-        let (fit, columns) = (&self.fit, POLYNOMIAL_TERMS + self.fit.sources.len());
-        let fill = |index: usize, row: &mut [f64]| {
-            let Row { end, weight, .. } = &rows[index];
-            let root = weight.sqrt();
-            fit.terms(end)
-                .enumerate()
-                .for_each(|(column, term)| row[column] = root * term);
-            row[columns] = root * f64::from(end.estimate);
-            if !has_source {
-                row[POLYNOMIAL_TERMS - 1] = 0.0;
-            }
-        };
-        let noise = self.mean_square.min(0.1) * WALKS_PER_ROW as f64;
-
-        let penalties: Vec<f64> = self
-            .peaks
-            .iter()
-            .map(|peak| noise * (peak / PEAK).powi(2))
-            .collect();
-        // If rounding defeats the factorisation, a stiffer one will do; failing that, the last fit.
-        let solution = [RIDGE, 1e4 * RIDGE]
-            .into_iter()
-            .find_map(|ridge| least_squares::solve(rows.len(), &penalties, ridge, fill));
-        match solution {
-            Some(weights) => {
-                self.fit.weights = weights.into_iter().map(|weight| weight as f32).collect()
-            }
+        let columns = POLYNOMIAL_TERMS + self.fit.sources.len();
+        match self.solve(&rows, walks, &visits) {
+            Some(weights) => self.fit.weights = weights,
             None => self.fit.weights.resize(columns, 0.0),
         }
-        let square = |row: &Row| row.weight * self.fit.residual(&row.end).powi(2);
+        let square = |row: &Row| row.weight * self.fit.residual(&row.seen).powi(2);
         // Added up in order, so that a seed always gives the same fit.
-        let squares: Vec<f64> = rows.par_iter().map(square).collect();
-        let mean_square = squares.iter().sum::<f64>()
-            / rows.iter().map(|row| row.weight).sum::<f64>()
-            + f64::MIN_POSITIVE;
+        let squares: Vec<f64> = rows[..walked].par_iter().map(square).collect();
+        let mean_square = squares.iter().sum::<f64>() / walks as f64 + f64::MIN_POSITIVE;
         if self.mean_square.is_finite() {
             self.last_gain = self.mean_square / mean_square;
         }
@@ -196,44 +186,85 @@ impl Fitter {
         self.last_seconds = began.elapsed().as_secs_f64();
     }
 
-    /// About `count` walks, half of them picked for their residual: near a jump in g, those few
-    /// decide the fit.
-    fn draw_rows(&mut self, count: usize) -> Result<Vec<Row>> {
-        let tasks = count * WALKS_PER_ROW / WALKS_PER_START as usize;
-        let starts: Vec<Vec3> = (0..tasks)
-            .filter_map(|_| self.starts.choose(&mut self.rng).copied())
-            .collect();
-        let sampler = self
-            .sampler
-            .take()
-            .map_or_else(|| EndSampler::new(&self.solver, self.rng.random()), Ok)?;
-        let ends = self.sampler.insert(sampler).sample(
-            &starts,
-            WALKS_PER_START,
-            self.solver.epsilon(Some(&self.fit)),
-        )?;
-        let sizes: Vec<f64> = ends
-            .par_iter()
-            .map(|end| self.fit.residual(end).abs() + 1e-12)
-            .collect();
-        let (total, even) = (sizes.iter().sum::<f64>(), 1.0 / ends.len() as f64);
-        let pick = |(end, size): (End, f64)| {
-            let chance = (count as f64 * (even + size / total) / 2.0).min(1.0);
-            self.rng.random_bool(chance).then(|| Row {
-                end,
-                weight: 1.0 / chance,
-                energy: (size * size / chance) as f32,
-            })
+    /// The weights of the fit's terms, unless rounding defeats the factorisation.
+    fn solve(&self, rows: &[Row], walks: usize, visits: &[Visit]) -> Option<Vec<f32>> {
+        let (fit, columns) = (&self.fit, POLYNOMIAL_TERMS + self.fit.sources.len());
+        let (freedom, bowl) = (Freedom::of(self.solver.problem()), self.solver.exact_bowl());
+        let add_terms = |seen: &Observation, factor: f64, row: &mut [f64]| {
+            (fit.terms(seen).enumerate()).for_each(|(column, term)| row[column] += factor * term);
+            row[columns] += factor * f64::from(seen.estimate);
         };
-        Ok(ends.into_iter().zip(sizes).filter_map(pick).collect())
+        // A residual that has one sign all over a wall adds up as a walk comes back to it, and so does
+        // far more harm than its size at any one place suggests. Whole walks show that.
+        let whole: Vec<&[Visit]> = visits.chunk_by(|a, b| a.walk == b.walk).collect();
+        let some = &whole[..whole.len().min(WHOLE_WALKS_PER_TERM * columns)];
+        let factor = (whole.len() as f64 / some.len() as f64).sqrt();
+        let sum = |visits: &&[Visit]| {
+            let mut row = vec![0.0; columns + 1];
+            for visit in *visits {
+                add_terms(
+                    &visit.observation,
+                    factor * f64::from(visit.local_time),
+                    &mut row,
+                );
+            }
+            row
+        };
+        let mut sums: Vec<Vec<f64>> = some.par_iter().map(sum).collect();
+        if freedom.is_neutral {
+            let charge =
+                |column| f64::from(u8::from((POLYNOMIAL_TERMS..columns).contains(&column)));
+            sums.push(
+                (0..=columns)
+                    .map(|column| NEUTRALITY * (walks as f64).sqrt() * charge(column))
+                    .collect(),
+            );
+        }
+        let fill = |index: usize, row: &mut [f64]| {
+            match rows.get(index) {
+                Some(Row { seen, weight, .. }) => {
+                    row.fill(0.0);
+                    add_terms(seen, weight.sqrt(), row);
+                }
+                None => row.copy_from_slice(&sums[index - rows.len()]),
+            }
+            if let Some(bowl) = bowl {
+                row[columns] -= f64::from(bowl) * std::mem::take(&mut row[POLYNOMIAL_TERMS - 1]);
+            }
+            for (term, _) in row
+                .iter_mut()
+                .zip(freedom.polynomial)
+                .filter(|pair| !pair.1)
+            {
+                *term = 0.0;
+            }
+        };
+        let noise = self.mean_square.min(0.1) * walks as f64 / rows.len() as f64;
+
+        let penalties = Vec::from_iter(self.peaks.iter().map(|size| noise * (size / PEAK).powi(2)));
+        let solve = |ridge| least_squares::solve(rows.len() + sums.len(), &penalties, ridge, fill);
+        let solution = [RIDGE, 1e4 * RIDGE].into_iter().find_map(solve)?;
+
+        let mut weights: Vec<f32> = solution.into_iter().map(|weight| weight as f32).collect();
+        weights[POLYNOMIAL_TERMS - 1] += bowl.unwrap_or(0.0);
+        if freedom.is_neutral && columns > POLYNOMIAL_TERMS {
+            let charges = weights[POLYNOMIAL_TERMS..]
+                .iter()
+                .map(|&weight| f64::from(weight));
+            weights[POLYNOMIAL_TERMS] -= charges.sum::<f64>() as f32;
+        }
+        Some(weights)
     }
 
     fn add_sharp_sources(&mut self, rows: &[Row], total: usize) {
         let (problem, known) = (self.solver.problem(), self.boundary_sites.len());
-        let samples: Vec<_> = rows.iter().map(|row| (row.end.point, row.energy)).collect();
+        let on_boundary = rows.iter().filter(|row| row.seen.has_point());
+        let samples: Vec<_> = on_boundary
+            .map(|row| (row.seen.point, row.energy))
+            .collect();
         add_sites(&mut self.boundary_sites, &samples, total - known);
         let lowest = if problem.leaves_epsilon_open() {
-            DETAIL_OVER_EPSILON * FINEST_EPSILON
+            LOWEST_SOURCE
         } else {
             self.solver.epsilon(None)
         };
@@ -264,13 +295,13 @@ impl Fitter {
         if total > known {
             let share = |row: &Row| {
                 (
-                    row.end.sample,
-                    row.energy.sqrt() * row.weight.sqrt() as f32 * row.end.weight,
+                    row.seen.sample,
+                    row.energy.sqrt() * row.weight.sqrt() as f32 * row.seen.sample_weight,
                 )
             };
             let samples: Vec<_> = rows
                 .iter()
-                .filter(|row| row.end.weight > 0.0)
+                .filter(|row| row.seen.sample_weight > 0.0)
                 .map(share)
                 .collect();
             add_sites(&mut self.interior_sites, &samples, total - known);

@@ -63,12 +63,20 @@ pub fn add_sites(sites: &mut Vec<Site>, samples: &[(Vec3, f32)], count: usize) {
 /// narrow gap it is lower; beside a face that is buried in another body there is none.
 pub fn lift(domain: &Domain, foot: Vec3, height: f32) -> Option<Vec3> {
     let bvh = &domain.bvh;
-    let outward = Vec3::from(bvh.primitives()[bvh.closest(foot).primitive as usize].outward());
-    (0..6)
-        .map(|halvings| height / (1 << halvings) as f32)
-        .find_map(|height| {
-            let lifted = foot + outward * height;
-            (bvh.closest(lifted).distance > height / 2.0 && is_out_of_reach(domain, lifted))
-                .then_some(lifted)
-        })
+    let outward = domain.normal(bvh.closest(foot).primitive as usize);
+    let lifted = |height: f32| {
+        let mut point = foot + outward * height;
+        // In a corner, it moves away from the other face too.
+        for _ in 0..4 {
+            let closest = bvh.closest(point);
+            if !is_out_of_reach(domain, point) {
+                return None;
+            } else if closest.distance > height / 2.0 {
+                return Some(point);
+            }
+            point += (point - closest.point) * (0.8 * height / closest.distance - 1.0);
+        }
+        None
+    };
+    (0..6).find_map(|halvings| lifted(height / (1 << halvings) as f32))
 }

@@ -175,7 +175,8 @@ impl Sampler {
 
     /// The next batch, or `None` if the walks have no steps to learn from.
     pub fn batch(&mut self, min_radius: f32) -> Result<Option<Vec<Sample>>> {
-        if !self.shape.as_published {
+        // On stars, a step does not end where its direction alone says.
+        if !self.shape.as_published || self.solver.problem().needs_stars() {
             return self.walks(BATCH, min_radius);
         }
         let Some(mut refreshed) = self.walks(CACHE_BATCH, min_radius)? else {

@@ -23,7 +23,8 @@ pub const WGSL_PRELUDE: &str = concat!(
     include_str!("../../../shaders/expression.wgsl")
 );
 
-/// A function of `x`, `y` and `z`, such as `if(y > 0, 1, 0) + sin(6*x)`.
+/// A function of `x`, `y` and `z`, such as `if(y > 0, 1, 0) + sin(6*x)`. On the boundary it may also
+/// use the normal that points out of the domain: `nx`, `ny` and `nz`.
 #[derive(Clone)]
 pub struct Expr {
     text: Arc<str>,
@@ -94,8 +95,12 @@ impl Expr {
 
     /// The value at a position, in the geometry's own units.
     pub fn eval(&self, position: impl Into<[f64; 3]>) -> f64 {
-        let position = DVec3::from(position.into());
-        let value = self.eval_at(position);
+        self.eval_on(position.into().into(), DVec3::ZERO)
+    }
+
+    /// The value at a position on the boundary, which has this normal there.
+    pub(crate) fn eval_on(&self, position: DVec3, normal: DVec3) -> f64 {
+        let value = self.eval_at(position, normal);
         if !value.is_nan() || self.rounding == 0.0 {
             return value;
         }
@@ -103,17 +108,18 @@ impl Expr {
         let side = |corner: u32, axis: u32| if corner >> axis & 1 == 0 { -1.0 } else { 1.0 };
         (0..8)
             .map(|corner| DVec3::new(side(corner, 0), side(corner, 1), side(corner, 2)))
-            .map(|nudge| self.eval_at(position + nudge * self.rounding / 4.0))
+            .map(|nudge| self.eval_at(position + nudge * self.rounding / 4.0, normal))
             .find(|value| !value.is_nan())
             .unwrap_or(value)
     }
 
-    fn eval_at(&self, position: DVec3) -> f64 {
+    fn eval_at(&self, position: DVec3, normal: DVec3) -> f64 {
         let mut stack = Vec::with_capacity(16);
         for node in self.nodes.iter() {
             let first = stack.len() - node.op.arity();
             let value = match node.op {
                 Op::Coordinate(axis) => position[axis],
+                Op::Normal(axis) => normal[axis],
                 op => op.apply(&stack[first..], node.slope * self.rounding),
             };
             stack.truncate(first);
@@ -143,7 +149,50 @@ impl Expr {
     /// WGSL for `fn name(p: vec3f) -> f32`, which is `(self(frame.to_world(p)) − offset) × factor`
     /// for `p` in [-1, 1]³. It needs [`WGSL_PRELUDE`].
     pub(crate) fn to_wgsl(&self, name: &str, frame: &Frame, offset: f64, factor: f64) -> String {
-        wgsl::function(&self.nodes, name, frame, offset, factor)
+        wgsl::function(
+            &self.nodes,
+            &format!("{name}(p: vec3f)"),
+            frame,
+            offset,
+            factor,
+        )
+    }
+
+    /// The same for `fn name(p: vec3f, n: vec3f) -> f32`, with n the normal.
+    pub(crate) fn to_boundary_wgsl(
+        &self,
+        name: &str,
+        frame: &Frame,
+        offset: f64,
+        factor: f64,
+    ) -> String {
+        let heading = format!("{name}(p: vec3f, n: vec3f)");
+        wgsl::function(&self.nodes, &heading, frame, offset, factor)
+    }
+
+    pub(crate) fn uses_normal(&self) -> bool {
+        (self.nodes.iter()).any(|node| matches!(node.op, Op::Normal(_)))
+    }
+
+    pub(crate) fn times(&self, other: &Self) -> Self {
+        self.joined(Op::Multiply, '*', other)
+    }
+
+    pub(crate) fn over(&self, other: &Self) -> Self {
+        self.joined(Op::Divide, '/', other)
+    }
+
+    pub(crate) fn minus(&self, other: &Self) -> Self {
+        self.joined(Op::Subtract, '-', other)
+    }
+
+    fn joined(&self, op: Op, sign: char, other: &Self) -> Self {
+        let ops = self.nodes.iter().chain(&*other.nodes).map(|node| node.op);
+        Self {
+            text: format!("({}) {sign} ({})", self.text, other.text).into(),
+            nodes: fold(ops.chain([op]).collect()).into(),
+            rounding: self.rounding.max(other.rounding),
+        }
     }
 }
 
@@ -157,7 +206,7 @@ fn fold(ops: Vec<Op>) -> Vec<Node> {
         let slope = op.slope_at_jump(&arguments, &rates);
         slopes.push(op.slope(&arguments, &rates));
         let values: Option<Vec<f64>> = arguments.into_iter().collect();
-        let value = values.filter(|_| !matches!(op, Op::Coordinate(_)));
+        let value = values.filter(|_| !matches!(op, Op::Coordinate(_) | Op::Normal(_)));
         let value = value.map(|values| op.apply(&values, 0.0));
         if let Some(value) = value {
             nodes.truncate(nodes.len() - op.arity());
@@ -199,6 +248,17 @@ pub struct ExprError {
     pub offset: usize,
     /// What is wrong there.
     pub message: String,
+}
+
+impl ExprError {
+    /// The error in `piece`, as one in the `whole` text that it is a slice of.
+    pub(super) fn within(self, whole: &str, piece: &str) -> Self {
+        Self {
+            text: whole.into(),
+            offset: self.offset + (piece.as_ptr().addr() - whole.as_ptr().addr()),
+            message: self.message,
+        }
+    }
 }
 
 impl fmt::Display for ExprError {

@@ -4,6 +4,8 @@
 pub enum Op {
     Number(f64),
     Coordinate(usize),
+    /// A component of the boundary's normal.
+    Normal(usize),
     Smooth(Smooth),
     Compare(Comparison),
     Negate,
@@ -89,7 +91,7 @@ pub const FUNCTIONS: [(&str, Op); 26] = [
 impl Op {
     pub fn arity(self) -> usize {
         match self {
-            Self::Number(_) | Self::Coordinate(_) => 0,
+            Self::Number(_) | Self::Coordinate(_) | Self::Normal(_) => 0,
             Self::Smooth(_) | Self::Negate | Self::Not | Self::Abs => 1,
             Self::Sign | Self::Floor | Self::Ceil | Self::Fract => 1,
             Self::If | Self::Clamp | Self::Smoothstep => 3,
@@ -118,7 +120,7 @@ impl Op {
             }
             Self::And if a == 0.0 || b == 0.0 => 0.0,
             Self::Or if a.abs() > 0.0 || b.abs() > 0.0 => 1.0,
-            Self::Coordinate(_) | Self::If => f64::NAN,
+            Self::Coordinate(_) | Self::Normal(_) | Self::If => f64::NAN,
             _ if a.is_nan() || b.is_nan() || c.is_nan() => f64::NAN,
             Self::And => 1.0,
             Self::Or => 0.0,

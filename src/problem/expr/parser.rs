@@ -13,10 +13,13 @@ pub const MAX_LENGTH: usize = 10_000;
 /// How deep brackets, calls, signs and powers may nest.
 pub const MAX_DEPTH: usize = 100;
 
-const VALUES: [(&str, Op); 6] = [
+const VALUES: [(&str, Op); 9] = [
     ("x", Op::Coordinate(0)),
     ("y", Op::Coordinate(1)),
     ("z", Op::Coordinate(2)),
+    ("nx", Op::Normal(0)),
+    ("ny", Op::Normal(1)),
+    ("nz", Op::Normal(2)),
     ("pi", Op::Number(PI)),
     ("π", Op::Number(PI)),
     ("e", Op::Number(E)),

@@ -14,7 +14,7 @@ use crate::geometry::{Frame, ROUNDING};
 /// Whole powers up to this one are multiplied out.
 const MAX_WHOLE_POWER: f64 = 64.0;
 
-pub fn function(nodes: &[Node], name: &str, frame: &Frame, offset: f64, factor: f64) -> String {
+pub fn function(nodes: &[Node], heading: &str, frame: &Frame, offset: f64, factor: f64) -> String {
     let mut body = Body::default();
     let mut stack: Vec<Form> = Vec::new();
     for node in nodes {
@@ -31,7 +31,7 @@ pub fn function(nodes: &[Node], name: &str, frame: &Frame, offset: f64, factor: 
         body.statements,
         stack[0].shifted(-offset).times(factor).code(),
     );
-    format!("fn {name}(p: vec3f) -> f32 {{\n{statements}    return {result};\n}}\n")
+    format!("fn {heading} -> f32 {{\n{statements}    return {result};\n}}\n")
 }
 
 #[derive(Default)]
@@ -49,6 +49,9 @@ impl Body {
             let unit = Form::variable(["p.x", "p.y", "p.z"][axis].into(), true);
             return unit.times(frame.scale).shifted(frame.centre[axis]);
         }
+        if let Op::Normal(axis) = op {
+            return Form::variable(["n.x", "n.y", "n.z"][axis].into(), true);
+        }
         if let Some(values) = arguments
             .iter()
             .map(Form::as_number)
@@ -58,7 +61,9 @@ impl Body {
         }
         let [a, b, c] = [0, 1, 2].map(|i| &arguments[i.min(arguments.len() - 1)]);
         match op {
-            Op::Number(_) | Op::Coordinate(_) => unreachable!("leaves have no arguments"),
+            Op::Number(_) | Op::Coordinate(_) | Op::Normal(_) => {
+                unreachable!("leaves have no arguments")
+            }
             Op::Smooth(function) => self.smooth(function, a),
             Op::Compare(comparison) => self.compare(comparison, &a.plus(b, -1.0), slack),
             Op::Negate => a.times(-1.0),

@@ -8,6 +8,9 @@ use super::plan::{Plan, Use};
 const UNPROVEN_SHARE: f64 = 0.08;
 /// The share of the whole run that learning may take once it has paid.
 pub const PROVEN_SHARE: f64 = 0.25;
+/// The share of the time that is left which a fit may take if the last was clearly better than the
+/// one before. Twice the sources then usually halve the effort.
+const IMPROVING_SHARE: f64 = 0.35;
 /// The share of the run that a first network may take, and the least training that is worth a try.
 const NETWORK_SHARE: f64 = 0.04;
 const LEAST_TRAINING_SECONDS: f64 = 2.0;
@@ -220,7 +223,10 @@ fn fits_now(plan: Plan, seen: &Measurements, next: NextFit, budget: Budget) -> b
     };
     let is_affordable = seen.seconds_learning + next.seconds <= allowance
         && FIT_PAYBACK * next.seconds < budget.left();
-    is_owed || is_good_bet || is_affordable
+    let has_momentum = seen.gain >= CLEAR_GAIN
+        && seen.last_fit.is_some_and(|fit| fit.improved)
+        && next.seconds <= IMPROVING_SHARE * budget.left();
+    is_owed || is_good_bet || is_affordable || has_momentum
 }
 
 /// Whether a run's first walks use the fit's shader, which saves compiling a second one.
@@ -232,6 +238,16 @@ pub fn starts_on_fit_shader(plan: Plan, fit_is_promising: bool, deadline: Option
 /// Whether a fit that leaves this variance on its own walks is worth the time of a trial.
 pub fn deserves_trial(plan: Plan, variance: f64, in_use: Efficiency) -> bool {
     plan.fit == Use::Always || LEAST_VARIANCE_GAIN * variance <= in_use.variance
+}
+
+/// A trial of slow walks is too short to time well. Their cost lies in their steps, of which a new fit
+/// takes this many times more, so only so much of a rise is believed.
+pub fn among_walls(new: Efficiency, in_use: Efficiency, more_steps: f64) -> Efficiency {
+    let most = CLEAR_GAIN * more_steps * in_use.seconds_per_walk;
+    Efficiency {
+        seconds_per_walk: new.seconds_per_walk.min(most),
+        ..new
+    }
 }
 
 pub fn pays(new: Efficiency, in_use: Efficiency) -> bool {

@@ -212,3 +212,31 @@ fn walks_are_shared_once_a_fit_has_been_tried_unless_they_are_counted() {
     assert!(!shares_walks(auto, &after, true));
     assert!(!shares_walks(Plan::of(Method::Harmonic), &after, false));
 }
+
+#[test]
+fn a_fit_that_keeps_improving_may_take_more_than_its_share() {
+    let largest = |gain_per_stage| {
+        let world = World {
+            gain_per_stage,
+            slowness: 1.5,
+            ..SMOOTH
+        };
+        let (actions, _) = simulate(Method::Auto, world, 30.0, true);
+        32 << actions
+            .iter()
+            .filter(|&&action| action == Action::Fit)
+            .count()
+    };
+    assert_eq!(largest(8.0), 2048);
+    assert!(largest(1.2) < 2048);
+}
+
+#[test]
+fn among_walls_a_stall_in_a_trial_does_not_lose_a_better_fit() {
+    let stalled = Efficiency {
+        variance: 0.5,
+        seconds_per_walk: 3e-6,
+    };
+    assert!(pays(among_walls(stalled, PLAIN, 1.0), PLAIN));
+    assert!(!pays(among_walls(stalled, PLAIN, 2.5), PLAIN));
+}

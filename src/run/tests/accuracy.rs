@@ -16,20 +16,6 @@ fn with_target(method: Method, target: f64) -> Settings {
     settings
 }
 
-/// Between two walls this far apart, Δu = −1 gives an eighth of the square in the middle.
-fn assert_middle_of_slab(run: &Run, thickness: f64) {
-    let (estimate, truth) = (run.estimates()[0], thickness * thickness / 8.0);
-    assert!(
-        (estimate.value - truth).abs() < 4.0 * estimate.total_error,
-        "{estimate:?}"
-    );
-    assert!(
-        estimate.total_error < 1.3 * estimate.std_error,
-        "{estimate:?}"
-    );
-    assert!(estimate.total_error < 2e-3 * truth && run.warnings().is_empty());
-}
-
 fn a_thin_plate_gets_an_epsilon_to_suit() {
     let solver = posed(
         &solver_with(&cuboid([0.0; 3], [1000.0, 600.0, 1.0]), None),
@@ -38,9 +24,18 @@ fn a_thin_plate_gets_an_epsilon_to_suit() {
     );
     assert!(solver.problem.epsilon < 0.02);
     let middle = [DVec3::new(500.0, 300.0, 0.5)];
-    assert_middle_of_slab(
-        &finished(&solver, &middle, for_walks(Method::Wos, 200_000)),
-        1.0,
+    let run = finished(&solver, &middle, for_walks(Method::Wos, 200_000));
+    // Between two walls one apart, Δu = −1 gives an eighth in the middle.
+    let estimate = run.estimates()[0];
+    assert!(
+        (estimate.value - 0.125).abs() < 4.0 * estimate.total_error,
+        "{estimate:?}"
+    );
+    // This plate is only 500 of the finest ε thick. Its bias then rivals the noise, and is reported.
+    assert_eq!(run.state.bias.epoch.epsilon, crate::problem::FINEST_EPSILON);
+    assert!(
+        estimate.total_error < 2.0 * estimate.std_error && run.warnings().is_empty(),
+        "{estimate:?}"
     );
 }
 

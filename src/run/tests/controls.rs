@@ -26,7 +26,7 @@ fn plain_variance(solver: &Solver) -> f64 {
 type Stage = (Option<Arc<Harmonic>>, Option<Arc<Network>>);
 
 /// The first three stages of the fit.
-fn fits(solver: &Solver) -> Vec<Stage> {
+pub fn fits(solver: &Solver) -> Vec<Stage> {
     let frame = solver.problem.domain.frame;
     let starts: Vec<Vec3> = some_points(solver, 200)
         .iter()
@@ -254,67 +254,74 @@ fn auto_drops_a_fit_that_does_not_pay_and_still_shares_walks() {
 fn shared_walks_are_unbiased_with_honest_error_bars_and_save_walks() {
     for (domain, z) in [(cube(), 0.3), (plate(), 0.0)] {
         let solver = posed(domain, JUMP, "0");
-        let dimension = solver.problem.domain.dimension;
-        let place = |i: usize| {
-            DVec3::new(
-                (i % 40) as f64 / 45.0 - 0.95,
-                (i / 40) as f64 / 45.0 - 0.95,
-                z,
-            )
-        };
-        let points: Vec<DVec3> = (0..1600).map(place).collect();
-        let exact = solver.problem.scene.exact.as_ref().unwrap();
-        // A poor fit and a random network leave a large residual, in which a wrong weight would show.
-        let fit = Harmonic::from_values(dimension, &[0.2, 0.1, 0.0, 0.3, 0.0]);
+        let (dimension, config) = (solver.problem.domain.dimension, TrainConfig::default());
         let network = Network::random(
             Method::Neural,
-            &TrainConfig::default(),
+            &config,
             dimension,
             false,
             SourceSampling::Green,
             5,
         );
-        let mut settings = with_model(&solver, Method::Auto, fit, Some(network), 0);
-        settings.stop = Stop::default();
-
-        // Errors are correlated within a run, so it takes many runs to judge them.
-        let mut sums = vec![0.0; points.len()];
-        let mut squares = 0.0;
-        for seed in 0..24 {
-            let mut run = Run::new(
-                &solver,
-                &points,
-                Settings {
-                    seed,
-                    ..settings.clone()
-                },
-            )
-            .unwrap();
-            while run.state().header.schedule.walks < 40 {
-                run.step().unwrap();
-            }
-            let summary = run.summary();
-            assert!(
-                summary.control.contains("share walks"),
-                "{}",
-                summary.control
-            );
-            assert!(
-                summary.walks_per_point * 1600.0 > 8.0 * summary.total_walks as f64,
-                "{summary:?}"
-            );
-            for ((sum, estimate), &p) in sums.iter_mut().zip(run.estimates()).zip(&points) {
-                let score = (estimate.value - exact.eval(p)) / estimate.std_error;
-                *sum += score / 24f64.sqrt();
-                squares += score * score / (24.0 * 1600.0);
-            }
-        }
-        // A bias of a third of one run's error bar would double this.
-        let pooled = (sums.iter().map(|z| z * z).sum::<f64>() / 1600.0).sqrt();
-        assert!(
-            (0.88..1.12).contains(&squares.sqrt()) && pooled < 1.4,
-            "rms z {}, pooled {pooled}",
-            squares.sqrt()
-        );
+        check_shared_walks(&solver, z, Some(network));
     }
+}
+
+/// On the plane at height `z`, within [−1, 0]².
+pub fn check_shared_walks(solver: &Solver, z: f64, network: Option<Network>) {
+    let dimension = solver.problem.domain.dimension;
+    let place = |i: usize| {
+        DVec3::new(
+            (i % 40) as f64 / 45.0 - 0.95,
+            (i / 40) as f64 / 45.0 - 0.95,
+            z,
+        )
+    };
+    let points: Vec<DVec3> = (0..1600).map(place).collect();
+    let exact = solver.problem.scene.exact.as_ref().unwrap();
+    // A poor fit and a random network leave a large residual, in which a wrong weight would show.
+    let fit = Harmonic::from_values(dimension, &[0.2, 0.1, 0.0, 0.3, 0.0]);
+    let mut settings = with_model(solver, Method::Auto, fit, network, 0);
+    // Steps of unlimited length do not depend on timing.
+    (settings.stop, settings.batch_seconds) = (Stop::default(), f64::INFINITY);
+
+    // Errors are correlated within a run, so it takes many runs to judge them.
+    let mut sums = vec![0.0; points.len()];
+    let mut squares = 0.0;
+    for seed in 0..24 {
+        let mut run = Run::new(
+            solver,
+            &points,
+            Settings {
+                seed,
+                ..settings.clone()
+            },
+        )
+        .unwrap();
+        while run.state().header.schedule.walks < 40 {
+            run.step().unwrap();
+        }
+        let summary = run.summary();
+        assert!(
+            summary.control.contains("share walks"),
+            "{}",
+            summary.control
+        );
+        assert!(
+            summary.walks_per_point * 1600.0 > 8.0 * summary.total_walks as f64,
+            "{summary:?}"
+        );
+        for ((sum, estimate), &p) in sums.iter_mut().zip(run.estimates()).zip(&points) {
+            let score = (estimate.value - exact.eval(p)) / estimate.std_error;
+            *sum += score / 24f64.sqrt();
+            squares += score * score / (24.0 * 1600.0);
+        }
+    }
+    // A bias of a third of one run's error bar would double this.
+    let pooled = (sums.iter().map(|z| z * z).sum::<f64>() / 1600.0).sqrt();
+    assert!(
+        (0.88..1.12).contains(&squares.sqrt()) && pooled < 1.4,
+        "rms z {}, pooled {pooled}",
+        squares.sqrt()
+    );
 }

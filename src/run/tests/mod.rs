@@ -20,6 +20,7 @@ macro_rules! under_both_profiles {
 mod accuracy;
 mod controls;
 mod runs;
+mod stars;
 mod walks;
 
 use std::cell::Cell;
@@ -39,8 +40,16 @@ thread_local! {
     static KIND: Cell<AdapterKind> = const { Cell::new(AdapterKind::Software) };
 }
 
+/// The hardware profile's dispatches are scaled down to what a software adapter gets through quickly.
 fn gpu() -> Gpu {
-    crate::gpu::for_tests().treated_as(KIND.get())
+    let mut gpu = crate::gpu::for_tests().treated_as(KIND.get());
+    let (profile, software) = (&mut gpu.profile, crate::gpu::Profile::SOFTWARE);
+    (profile.trial_walks, profile.audit_walks) = (software.trial_walks, software.audit_walks);
+    (profile.least_lanes, profile.ample_lanes) = (
+        profile.least_lanes.div_ceil(16),
+        profile.ample_lanes.div_ceil(16),
+    );
+    gpu
 }
 
 /// A box as OBJ text, with indices that let several be joined. `top` replaces its upper face.

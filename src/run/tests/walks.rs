@@ -145,6 +145,8 @@ fn a_value_that_is_not_finite_is_reported_with_its_place() {
         (problem.scene.dirichlet, problem.scene.source) =
             (Expr::parse(exact).unwrap(), Expr::parse(source).unwrap());
         problem.equation = problem.scene.equation();
+        problem.boundary =
+            Arc::new(crate::problem::Boundary::new(&problem.equation, &problem.domain).unwrap());
         let mut run = Run::new(
             &solver,
             &[DVec3::new(0.31, 0.43, 0.98)],

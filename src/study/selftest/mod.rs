@@ -16,9 +16,9 @@ use glam::DVec3;
 
 use crate::geometry::{Dimension, spread};
 use crate::gpu::Gpu;
-use crate::problem::{Expr, Geometry, Problem, Scene};
+use crate::problem::{Condition, Expr, Geometry, Problem, Scene};
 use crate::walk::Solver;
-use crate::{Error, Method, Progress, Result};
+use crate::{Error, Method, Progress, Result, Side};
 pub use walks::prove;
 
 pub const CHECKS: &[Check] = &[
@@ -36,6 +36,11 @@ pub const CHECKS: &[Check] = &[
     Check("harmonic", |rig| walks::learned_fit(rig, &SMOOTH_2D)),
     Check("shared walks in 2D", |rig| walks::shared(rig, &SMOOTH_2D)),
     Check("shared walks in 3D", |rig| walks::shared(rig, &GROUPS_3D)),
+    Check("walls, screening and a fit", |rig| {
+        walks::given_fit(rig, &WALLS_3D)
+    }),
+    Check("walls in 2D", |rig| walks::plain(rig, &WALLS_2D)),
+    Check("open space", |rig| walks::plain(rig, &OUTSIDE_3D)),
     Check("a shallow network in 2D", |rig| {
         walks::network(rig, &POISSON_2D, Method::Neural, 1)
     }),
@@ -84,7 +89,10 @@ struct Known {
     source: &'static str,
     /// g where `groups` gives none, if not the solution.
     boundary: Option<&'static str>,
+    /// Names and conditions.
     groups: &'static [(&'static str, &'static str)],
+    screening: f64,
+    side: Side,
 }
 
 // Each solution has a linear part, which shows directions that favour one side, and a quadratic
@@ -95,6 +103,8 @@ const LAPLACE_2D: Known = Known {
     source: "0",
     boundary: None,
     groups: &[],
+    screening: 0.0,
+    side: Side::Inside,
 };
 const POISSON_2D: Known = Known {
     solution: "x^4 + 2*y^2 - x",
@@ -122,6 +132,32 @@ const GROUPS_3D: Known = Known {
         ("right", "1 - z^2 + y + z"),
         ("top", "x^2 - z^2 + x + z"),
     ],
+    ..LAPLACE_2D
+};
+const WALLS_2D: Known = Known {
+    solution: "x^2 - y^2 + x*y + y",
+    groups: &[
+        ("left", "neumann(-y)"),
+        ("top", "robin(2, 2*x^2 + 3*x - 1)"),
+    ],
+    ..LAPLACE_2D
+};
+const WALLS_3D: Known = Known {
+    dimension: Dimension::Three,
+    solution: "x^2 + x*y + z",
+    source: "2 - 3*(x^2 + x*y + z)",
+    groups: &[
+        ("right", "neumann(2 + y)"),
+        ("front", "robin(2, 3 + 2*x^2 + 2*x*y)"),
+    ],
+    screening: 3.0,
+    ..LAPLACE_2D
+};
+const OUTSIDE_3D: Known = Known {
+    dimension: Dimension::Three,
+    solution: "1/hypot(x - 0.4, y, z)",
+    side: Side::Outside,
+    ..LAPLACE_2D
 };
 
 /// Thin enough that the bias of stopping is far below what any check resolves.
@@ -137,8 +173,9 @@ impl Known {
         scene.dirichlet = Expr::parse(self.boundary.unwrap_or(self.solution))?;
         scene.source = Expr::parse(self.source)?;
         scene.epsilon = Some(EPSILON);
-        for &(name, g) in self.groups {
-            scene.groups.insert(name.into(), Expr::parse(g)?);
+        (scene.screening, scene.side) = (self.screening, self.side);
+        for &(name, condition) in self.groups {
+            scene.set_group(name, Some(Condition::parse(condition)?));
         }
         Ok(scene)
     }
@@ -160,7 +197,10 @@ impl Rig {
 
     fn pose(&mut self, known: &Known) -> Result<Posed> {
         let scene = known.scene()?;
-        let has_shape = |solver: &&Solver| solver.problem.scene.geometry == scene.geometry;
+        let has_shape = |solver: &&Solver| {
+            solver.problem.scene.geometry == scene.geometry
+                && solver.problem.scene.side == scene.side
+        };
         let solver = match self.solvers.iter().find(has_shape) {
             Some(earlier) => {
                 let domain = Arc::clone(&earlier.problem.domain);
@@ -185,9 +225,17 @@ struct Posed {
 
 impl Posed {
     /// Points spread evenly over the middle of the domain, as far out as `reach`, of which 1 is all.
+    /// Outside, they fill the box next to the body.
     fn points(&self, count: usize, reach: f64) -> Vec<DVec3> {
         let [low, high] = self.solver.problem.domain.bounds;
         let place = |index| 0.5 + reach * (spread::in_cube(index) - 0.5);
-        (0..count).map(|i| low + (high - low) * place(i)).collect()
+        let aside = if self.solver.problem.is_outside() {
+            high - low
+        } else {
+            DVec3::ZERO
+        };
+        (0..count)
+            .map(|i| low + (high - low) * place(i) + aside.with_z(0.0))
+            .collect()
     }
 }

@@ -416,7 +416,7 @@ fn a_surface_that_encloses_nothing_says_so() {
             "{report:?}"
         );
         assert_refused(
-            Domain::new(mesh, &Progress::default()),
+            Domain::new(mesh, crate::Side::Inside, &Progress::default()),
             &["encloses nothing"],
         );
     }
@@ -456,7 +456,7 @@ fn a_repair_can_be_cancelled() {
     let progress = Progress::default();
     progress.cancel();
     assert!(matches!(
-        Domain::new(cube(1.0), &progress),
+        Domain::new(cube(1.0), crate::Side::Inside, &progress),
         Err(crate::Error::Cancelled)
     ));
 }

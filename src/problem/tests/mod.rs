@@ -1,16 +1,20 @@
 //! Scene files, the built-in scenes, and the checks that make a scene a problem.
 
+mod conditions;
+
 use std::sync::Arc;
 
 use proptest::prelude::*;
 
 use std::path::Path;
 
+use glam::DVec3;
+
 use super::*;
 use crate::geometry::testing::*;
 use crate::geometry::{Dimension, spread};
 
-const SAMPLE: &str = include_str!("../../tests/data/scene-v1.toml");
+const SAMPLE: &str = include_str!("../../../tests/data/scene-v1.toml");
 
 fn open(contents: impl AsRef<[u8]>) -> Result<Scene> {
     with_file("scene.TOML", contents, |path| Scene::open(path))
@@ -31,7 +35,11 @@ fn the_stored_sample_opens_and_saves_unchanged() {
     let problem = load(scene).unwrap();
     assert_eq!((problem.epsilon, problem.plane().origin.y), (1e-3, 0.25));
     assert_eq!(
-        [0, 1, 3].map(|group| problem.boundary(group).eval([0.5, 0.0, 0.0])),
+        [0, 1, 3].map(|group| problem.boundary.regions[group]
+            .law
+            .level()
+            .unwrap()
+            .eval([0.5, 0.0, 0.0])),
         [-2.5, 3.0_f64.sin(), 50.0]
     );
     // Stored models and checkpoints depend on this number.
@@ -67,7 +75,7 @@ fn faults_name_their_line_and_the_remedy() {
         ("[solver]\n", "", "line 20", "`epsilon` in [solver]"),
         (
             "version = 1",
-            "version = 2\nnew = 1",
+            "version = 3\nnew = 1",
             "line 1",
             "update quietwalk",
         ),
@@ -136,16 +144,20 @@ fn defaults_suit_the_geometry() {
         let problem = Problem::new(Scene::open("cube").unwrap(), domain).unwrap();
         let g = |i: usize| {
             problem
-                .boundary(0)
+                .scene
+                .dirichlet
                 .eval(DVec3::splat(offset) + DVec3::X * scale * (i as f64 / 50.0 - 1.0))
         };
         let turns = (1..100)
             .filter(|&i| (g(i) - g(i - 1)) * (g(i + 1) - g(i)) < 0.0)
             .count();
-        assert!((2..=4).contains(&turns), "{:?}", problem.boundary(0));
+        assert!((2..=4).contains(&turns), "{:?}", problem.scene.dirichlet);
     }
     for tables in ["[equation]\nsource = 1", "[boundary.groups]\ntop = 1"] {
-        assert_eq!(on_cube(tables).unwrap().boundary(0).constant(), Some(0.0));
+        assert_eq!(
+            on_cube(tables).unwrap().scene.dirichlet.constant(),
+            Some(0.0)
+        );
     }
     let plane = |table| {
         on_cube(table)

@@ -6,10 +6,31 @@
 // variate's correction I − h has mean zero. One file of source/ estimates the integral, one of
 // ../control/ gives the correction, and one of record/ keeps what the host wants to see.
 
-// Whether the next step is corrected or recorded. Blind to the step's direction, which keeps the
-// correction's mean at zero.
-fn is_costly_step() -> bool {
-    return (is_corrected() && !is_shared_step()) || is_recorded();
+fn radius_at(p: vec3f) -> f32 {
+    return distance_bound(p);
+}
+
+fn begin_walk() {
+    walk.position = task.start;
+    walk.radius = start_radius;
+}
+
+fn walk_weight() -> f32 {
+    return 1.0;
+}
+
+fn step_radius() -> f32 {
+    return walk.radius;
+}
+
+fn can_step() -> bool {
+    return walk.radius >= least_step;
+}
+
+fn take_cheap_steps() {
+    for (var i = 0u; i < CHEAP_STEPS && can_step() && !is_costly_step() && !is_cached(); i++) {
+        take_step(false);
+    }
 }
 
 fn take_step(is_costly: bool) {
@@ -27,20 +48,4 @@ fn take_step(is_costly: bool) {
     walk.position = ball.centre + ball.radius * direction;
     walk.radius = distance_bound(walk.position);
     walk.steps++;
-}
-
-// Counts a walk that ended at `end`, where the solution is `value`, and starts the next.
-fn finish_walk(end: vec3f, value: f32) {
-    check(value, FAULT_BOUNDARY, end);
-    let estimate = value + walk.sum + source_at_end();
-    check(estimate, FAULT_CONTROL, end);
-    record_end(WalkEnd(end, estimate));
-    score = with_walk(score, estimate);
-    score.steps += walk.steps;
-
-    walk.stopped_at = walk.position;
-    walk.position = task.start;
-    walk.radius = start_radius;
-    walk.sum = 0.0;
-    walk.steps = 0u;
 }

@@ -1,22 +1,26 @@
-//! The scene file: TOML in, with errors that name the line, and TOML out.
+//! Reads a scene file, with errors that name the line.
+
+mod conditions;
+mod write;
 
 use std::ops::Range;
-use std::path::{Component, Path, PathBuf};
+use std::path::Path;
 
 use glam::DVec3;
+use toml::Spanned;
 use toml::de::{DeTable, DeValue};
-use toml::{Spanned, Value};
 
-use super::{Condition, Expr, Geometry, Plane, Scene, Term};
+use super::{Expr, Geometry, KINDS, Plane, Scene};
 use crate::geometry::shapes;
 use crate::text::{self, quote};
 use crate::{Error, Result};
+pub use write::write;
 
 pub const MAX_BYTES: u64 = 16 << 20;
-const VERSION: f64 = 1.0;
+const VERSION: f64 = 2.0;
 
-/// Every key, with the table that it belongs in.
-const KEYS: [(&str, &str); 16] = [
+/// Every key but the conditions', with the table that it belongs in.
+const KEYS: [(&str, &str); 22] = [
     ("", "version"),
     ("", "geometry"),
     ("", "equation"),
@@ -26,14 +30,29 @@ const KEYS: [(&str, &str); 16] = [
     ("", "reference"),
     ("geometry", "file"),
     ("geometry", "shape"),
+    ("geometry", "side"),
+    ("geometry", "unit"),
     ("equation", "source"),
-    ("boundary", "dirichlet"),
+    ("equation", "screening"),
+    ("equation", "conductivity"),
+    ("boundary", "parts"),
+    (PART, "name"),
+    (PART, "where"),
     ("boundary", "groups"),
     ("slice", "origin"),
     ("slice", "normal"),
     ("solver", "epsilon"),
     ("reference", "exact"),
 ];
+
+const PART: &str = "[boundary.parts]";
+const GROUP: &str = "boundary.groups";
+
+fn keys() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let conditions = |table| KINDS.iter().map(move |kind| (table, kind.key));
+    KEYS.into_iter()
+        .chain(["boundary", PART, GROUP].into_iter().flat_map(conditions))
+}
 
 type Item<'a> = Spanned<DeValue<'a>>;
 
@@ -60,25 +79,36 @@ pub fn parse(text: &str, path: &Path) -> Result<Scene> {
     };
 
     let mut scene = Scene::new(file.geometry(get("geometry", "file"), get("geometry", "shape"))?);
-    scene.dirichlet = expression("boundary", "dirichlet")?.unwrap_or(scene.dirichlet);
     scene.source = expression("equation", "source")?.unwrap_or(scene.source);
     scene.exact = expression("reference", "exact")?;
-    if let Some(groups) = get("boundary", "groups") {
-        for (name, item) in file.table("boundary.groups", groups)? {
-            let name = name.get_ref();
-            scene
-                .groups
-                .insert(name.to_string(), file.expression(name, item)?);
-        }
+    if let Some(boundary) = root.get("boundary") {
+        file.read_boundary(boundary, &mut scene)?;
     }
+    let bounded = |table, key, wanted, is_allowed: fn(&f64) -> bool| {
+        let read = |item| {
+            number(item)
+                .filter(is_allowed)
+                .ok_or_else(|| file.wrong(key, item, wanted))
+        };
+        get(table, key).map(read).transpose()
+    };
+    let positive = |table, key| bounded(table, key, "a positive number", |&value| value > 0.0);
+    scene.screening = bounded(
+        "equation",
+        "screening",
+        "a number that is not negative",
+        |&sigma| sigma >= 0.0,
+    )?
+    .unwrap_or(0.0);
+    scene.conductivity = positive("equation", "conductivity")?;
+    scene.epsilon = positive("solver", "epsilon")?;
+    scene.side = file
+        .choice("side", get("geometry", "side"))?
+        .unwrap_or_default();
+    scene.unit = file.choice("unit", get("geometry", "unit"))?;
     match [vector("origin")?, vector("normal")?] {
         [Some(origin), Some(normal)] => scene.slice = Some(Plane { origin, normal }),
         partial => scene.partial_slice = partial,
-    }
-    if let Some(item) = get("solver", "epsilon") {
-        let epsilon = number(item).filter(|&epsilon| epsilon > 0.0);
-        scene.epsilon =
-            Some(epsilon.ok_or_else(|| file.wrong("epsilon", item, "a positive number"))?);
     }
     Ok(scene)
 }
@@ -131,19 +161,19 @@ impl SceneText<'_> {
 
     fn check_version(&self, item: &Item) -> Result<()> {
         match number(item) {
-            Some(VERSION) => Ok(()),
+            Some(1.0 | VERSION) => Ok(()),
             Some(version) if version > VERSION => Err(self.error(
                 item.span(),
-                format!("this scene has format version {version}, and this quietwalk reads version {VERSION}: update quietwalk"),
+                format!("this scene has format version {version}, and this quietwalk reads up to version {VERSION}: update quietwalk"),
             )),
-            _ => Err(self.wrong("version", item, "1")),
+            _ => Err(self.wrong("version", item, "1 or 2")),
         }
     }
 
     fn check_keys(&self, table: &str, entries: &DeTable) -> Result<()> {
         for (key, item) in entries {
             let name: &str = key.get_ref();
-            if !KEYS.contains(&(table, name)) {
+            if !keys().any(|known| known == (table, name)) {
                 return Err(self.error(key.span(), unknown_key(table, name)));
             }
             if KEYS.iter().any(|known| known.0 == name) {
@@ -201,6 +231,21 @@ impl SceneText<'_> {
         }
     }
 
+    fn choice<T: clap::ValueEnum>(&self, key: &str, item: Option<&Item>) -> Result<Option<T>> {
+        let read = |item: &Item| {
+            let chosen = item
+                .get_ref()
+                .as_str()
+                .and_then(|name| T::from_str(name.trim(), true).ok());
+            let names = T::value_variants().iter().filter_map(T::to_possible_value);
+            let names: Vec<String> = names
+                .map(|name| format!("\"{}\"", name.get_name()))
+                .collect();
+            chosen.ok_or_else(|| self.wrong(key, item, &format!("one of {}", names.join(", "))))
+        };
+        item.map(read).transpose()
+    }
+
     fn vector(&self, key: &str, item: &Item) -> Result<DVec3> {
         let array = item.get_ref().as_array();
         let numbers = array.and_then(|items| items.iter().map(number).collect::<Option<Vec<_>>>());
@@ -228,118 +273,16 @@ fn unknown_key(table: &str, name: &str) -> String {
         "" => "at the top level".to_owned(),
         _ => format!("in [{table}]"),
     };
-    let here = KEYS
-        .iter()
-        .filter(|known| known.0 == table)
-        .map(|known| known.1);
+    let here = keys().filter(|known| known.0 == table).map(|known| known.1);
     // A close match anywhere is a better guess than a poor one in this table.
-    let close = text::nearest(name, KEYS.map(|known| known.1)).filter(|found| found.1 > 0.6);
+    let close = text::nearest(name, keys().map(|known| known.1)).filter(|found| found.1 > 0.6);
     let nearest = close
         .or_else(|| text::nearest(name, here))
         .map_or("", |found| found.0);
-    let home = KEYS
-        .iter()
-        .find(|known| known.1 == nearest)
-        .map_or("", |known| known.0);
+    let homes = keys()
+        .filter(|known| known.1 == nearest)
+        .map(|known| known.0);
+    let home = homes.min_by_key(|&home| home != table).unwrap_or("");
     let (name, here, there) = (quote(name), place(table), place(home));
     format!("unknown key {name} {here}: the nearest known key is `{nearest}` {there}")
-}
-
-pub fn write(scene: &Scene, folder: &Path) -> String {
-    let string = |text: &str| Value::from(text).to_string();
-    let formula = |expr: &Expr| string(expr.text());
-    let vector = |v: DVec3| format!("[{:?}, {:?}, {:?}]", v.x, v.y, v.z);
-    let mut out = format!("version = {VERSION}\n");
-    let mut table = |name: &str, entries: &[(&str, Option<String>)]| {
-        let line = |(key, value): &(&str, Option<String>)| {
-            Some(format!("{} = {}\n", bare(key), value.as_ref()?))
-        };
-        let lines: String = entries.iter().filter_map(line).collect();
-        if !lines.is_empty() {
-            out += &format!("\n[{name}]\n{lines}");
-        }
-    };
-    let (key, name) = match &scene.geometry {
-        Geometry::File(path) => ("file", Some(relative(path, folder))),
-        Geometry::Shape(_) | Geometry::Arrays(_) => ("shape", scene.geometry.name()),
-    };
-    let (mut equation, mut boundary, mut groups) = (Vec::new(), Vec::new(), Vec::new());
-    let stated = scene.equation();
-    for term in stated.terms() {
-        match term {
-            Term::Source(f) => equation.push(("source", (f.text() != "0").then(|| formula(f)))),
-            Term::Boundary(None, Condition::Dirichlet(g)) => {
-                boundary.push(("dirichlet", (!g.is_unset()).then(|| formula(g))));
-            }
-            Term::Boundary(Some(name), Condition::Dirichlet(g)) => {
-                groups.push((name, Some(formula(g))));
-            }
-        }
-    }
-    let whole = scene
-        .slice
-        .map(|plane| [Some(plane.origin), Some(plane.normal)]);
-    let [origin, normal] = whole.unwrap_or(scene.partial_slice);
-    table("geometry", &[(key, name.map(|name| string(&name)))]);
-    table("equation", &equation);
-    table("boundary", &boundary);
-    table("boundary.groups", &groups);
-    table(
-        "slice",
-        &[
-            ("origin", origin.map(vector)),
-            ("normal", normal.map(vector)),
-        ],
-    );
-    table(
-        "solver",
-        &[(
-            "epsilon",
-            scene.epsilon.map(|epsilon| format!("{epsilon:e}")),
-        )],
-    );
-    table("reference", &[("exact", scene.exact.as_ref().map(formula))]);
-    out
-}
-
-/// A key, in quotes if it needs them. JSON's escapes are TOML's too, but for the one of DEL.
-fn bare(key: &str) -> String {
-    let plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
-    if !key.is_empty() && key.chars().all(plain) {
-        return key.to_owned();
-    }
-    serde_json::Value::from(key)
-        .to_string()
-        .replace('\x7f', "\\u007f")
-}
-
-/// The way from `folder` to `path`, so that the two can move together; the whole path if they
-/// have only the root in common.
-fn relative(path: &Path, folder: &Path) -> String {
-    let folder = Path::new(".").join(folder);
-    let folder = folder
-        .canonicalize()
-        .or_else(|_| std::path::absolute(&folder))
-        .unwrap_or(folder);
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let shared = path
-        .components()
-        .zip(folder.components())
-        .take_while(|(a, b)| a == b)
-        .count();
-    let near = path
-        .components()
-        .take(shared)
-        .any(|part| matches!(part, Component::Normal(_)));
-    let plain = folder.components().all(|part| part != Component::ParentDir);
-    if !(near && plain) {
-        return path.to_string_lossy().into_owned();
-    }
-    let up = folder
-        .components()
-        .skip(shared)
-        .map(|_| Component::ParentDir);
-    let way: PathBuf = up.chain(path.components().skip(shared)).collect();
-    way.to_string_lossy()
-        .replace(std::path::MAIN_SEPARATOR, "/")
 }
