@@ -9,21 +9,16 @@ its BVH, or anything that Python does. quietwalk is charged for everything. The 
 that both solved the same problem: it is near 1 when they agree within their error bars.
 """
 
-import argparse
 import ast
-import json
-import re
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
+import exported
 import fcpw
 import numpy as np
 from numpy.typing import NDArray
@@ -73,28 +68,9 @@ OPERATORS: dict[type, Callable[..., Any]] = {
 
 
 def evaluate(text: str, points: Array) -> Array:
-    """Evaluate a scene's expression, which is Python's syntax but for `^` and `if`."""
     names = {"pi": np.pi, "e": np.e, "z": 0.0, **dict(zip("xyz", points.T))}
-
-    def visit(node: ast.expr) -> Any:
-        match node:
-            case ast.Constant(value):
-                return float(value)
-            case ast.Name(name) if name in names:
-                return names[name]
-            case ast.UnaryOp(op, a):
-                return 1.0 * OPERATORS[type(op)](visit(a))
-            case ast.BinOp(a, op, b) | ast.Compare(a, [op], [b]):
-                return 1.0 * OPERATORS[type(op)](visit(a), visit(b))
-            case ast.BoolOp(op, values):
-                return 1.0 * reduce(OPERATORS[type(op)], map(visit, values))
-            case ast.Call(ast.Name(name), arguments) if name in FUNCTIONS:
-                return FUNCTIONS[name](*map(visit, arguments))
-        sys.exit(f"the peer cannot evaluate `{ast.unparse(node)}`")
-
-    source = re.sub(r"\bif\b", "where", " ".join(text.split())).replace("^", "**")
     with np.errstate(all="ignore"):
-        return np.zeros(len(points)) + visit(ast.parse(source, mode="eval").body)
+        return np.zeros(len(points)) + exported.evaluate(text, names, {**FUNCTIONS, **OPERATORS})
 
 
 @dataclass
@@ -200,38 +176,28 @@ def report(scene: dict[str, Any], problem: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
-    )
-    parser.add_argument("--quietwalk", default="quietwalk", metavar="BINARY")
-    args, flags = parser.parse_known_args()
+def obstacle(problem: dict[str, Any]) -> str | None:
+    if any(problem["robin"]) or problem["screening"] or problem["side"] != "inside":
+        return "needs more than Walk on Spheres"
+    if not problem["closed"]:
+        return "is not closed"
+    return None if problem["points"] else "has no walks to check"
 
-    header = ["scene", "solver", "walks/s", "× peer", "MSE at equal time", "× lower", "agreement"]
-    rows = [header, ["---", "---"] + ["---:"] * 5]
-    with tempfile.TemporaryDirectory() as folder:
-        command = [args.quietwalk, "bench", *flags, "--json", "--export", folder]
-        try:
-            done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
-        except FileNotFoundError:
-            sys.exit(f"{args.quietwalk} was not found: name the binary with --quietwalk")
-        if done.returncode:
-            sys.exit(done.returncode)
-        ours = json.loads(done.stdout)
-        for index, scene in enumerate(ours["scenes"]):
-            problem = json.loads((Path(folder) / f"{index}.json").read_text())
-            if problem["closed"] and problem["points"]:
-                print(f"{scene['scene']}: fcpw", file=sys.stderr)
-                rows += report(scene, problem)
-            else:
-                why = "has no walks to check" if problem["closed"] else "is not closed"
-                print(f"{scene['scene']} {why}, so the peer leaves it out", file=sys.stderr)
+
+def main() -> None:
+    ours, problems = exported.bench(__doc__)
+    rows = []
+    for scene, problem in zip(ours["scenes"], problems):
+        if why := obstacle(problem):
+            print(f"{scene['scene']} {why}, so the peer leaves it out", file=sys.stderr)
+        else:
+            print(f"{scene['scene']}: fcpw", file=sys.stderr)
+            rows += report(scene, problem)
 
     print(f"quietwalk {ours['version']} on {ours['adapter']}")
     print(f"fcpw {version('fcpw')} on {ours['threads']} CPU threads\n")
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    for row in rows:
-        print("|", " | ".join(cell.rjust(width) for cell, width in zip(row, widths)), "|")
+    header = ["scene", "solver", "walks/s", "× peer", "MSE at equal time", "× lower", "agreement"]
+    exported.print_table(header, rows)
 
 
 if __name__ == "__main__":
