@@ -240,12 +240,10 @@ pub fn declare(constants: &[(&str, String)]) -> String {
 /// The records, and what kind of problem it is.
 fn preamble(solver: &Solver) -> String {
     let (problem, dimension) = (&solver.problem, solver.problem.domain.dimension.count());
-    let absorbs = |law: &Law| matches!(law, Law::Wall { absorption, .. } if !absorption.is_zero());
-    let has_absorption = problem
-        .boundary
-        .regions
-        .iter()
-        .any(|region| absorbs(&region.law));
+    let laws = || problem.boundary.regions.iter().map(|region| &region.law);
+    let has_absorption =
+        laws().any(|law| matches!(law, Law::Wall { absorption, .. } if !absorption.is_zero()));
+    let has_inflow = laws().any(|law| matches!(law, Law::Wall { inflow, .. } if !inflow.is_zero()));
     let constants = [
         ("DIMENSION", format!("{dimension}u")),
         ("AXES", format!("vec3f(1.0, 1.0, {}.0)", dimension - 2)),
@@ -254,6 +252,7 @@ fn preamble(solver: &Solver) -> String {
         ("HAS_FIXED_VALUES", solver.has_fixed_values().to_string()),
         ("HAS_WALLS", solver.has_walls().to_string()),
         ("HAS_ABSORPTION", has_absorption.to_string()),
+        ("HAS_INFLOW", has_inflow.to_string()),
         ("SCREENING", format!("{:e}f", problem.unit_screening())),
         (
             "INSIDE_SHARE",

@@ -74,7 +74,7 @@ fn continue_survey() {
     let direction = heading();
     let footing = walk.star.footing;
     let most_local_time = min(walk.star.most_local_time, select(FAR, FLUX_LOCAL_TIME, COUNTS_ALL_VISITS));
-    let counts_time = most_local_time < FAR;
+    let counts_time = (HAS_ABSORPTION || HAS_INFLOW || COUNTS_ALL_VISITS) && most_local_time < FAR;
     // The wall underfoot is taken for a disc, which must not reach past its flat patch.
     let rim_mask = select(0u, 7u, counts_time && stands_on_wall());
     var squared_radius = walk.star.radius * walk.star.radius;
