@@ -39,6 +39,14 @@ pub enum Exposure {
 }
 
 impl Exposure {
+    /// That of a face of a lone body.
+    pub fn usual(side: Side) -> Self {
+        match side {
+            Side::Inside => Self::Outward,
+            Side::Outside => Self::Inward,
+        }
+    }
+
     /// The sides of `primitive` that bound the domain, each facing out of it.
     pub fn faces(self, primitive: &Primitive) -> impl Iterator<Item = Primitive> + use<> {
         let outward = matches!(self, Self::Outward | Self::BothSides).then_some(*primitive);
@@ -56,10 +64,7 @@ fn undirected([from, to]: Ridge) -> Ridge {
 /// One for each primitive of the domain.
 pub fn of(domain: &Domain) -> Vec<Exposure> {
     let (report, primitives) = (&domain.report, domain.bvh.primitives());
-    let usual = match domain.side {
-        Side::Inside => Exposure::Outward,
-        Side::Outside => Exposure::Inward,
-    };
+    let usual = Exposure::usual(domain.side);
     if report.bodies == 1 && report.cavities == 0 && domain.tags.iter().all(|tag| !tag.sheet) {
         return vec![usual; primitives.len()];
     }

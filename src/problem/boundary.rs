@@ -61,6 +61,8 @@ pub struct Boundary {
     pub tags: Vec<u32>,
     /// One for each primitive, if any condition is a wall.
     pub exposures: Vec<Exposure>,
+    /// The area or length of the walls that are partly buried in a lone body, and were taken whole.
+    pub blemishes: f64,
 }
 
 impl Boundary {
@@ -92,7 +94,21 @@ impl Boundary {
             } else {
                 Vec::new()
             },
+            blemishes: 0.0,
         };
+        if domain.report.bodies <= 1 {
+            for (index, exposure) in boundary.exposures.iter_mut().enumerate() {
+                if *exposure == Exposure::Partial
+                    && stated[boundary.tags[index] as usize].1.is_wall()
+                {
+                    boundary.blemishes += domain.measure(index);
+                    *exposure = match domain.tags[index].sheet {
+                        true => Exposure::BothSides,
+                        false => Exposure::usual(domain.side),
+                    };
+                }
+            }
+        }
         let measures = boundary.measures(domain, stated.len());
         for &(name, condition) in &stated {
             let alike = stated

@@ -322,6 +322,12 @@ impl Problem {
                 100.0 * joints / domain.mesh.measure()
             ));
         }
+        if boundary.blemishes > 0.0 {
+            warnings.push(format!(
+                "{:.2}% of the walls cross other faces or lie on them. Their buried parts reflect walks too, so values near them may be off by more than their error.",
+                100.0 * boundary.blemishes / domain.mesh.measure()
+            ));
+        }
         let conditions = equation
             .groups
             .values()

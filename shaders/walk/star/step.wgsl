@@ -1,5 +1,5 @@
 // Walk on Stars (Sawhney and others 2023; Miller and others 2024) for Δu − σu = f, with u = g on part
-// of the boundary and ∂u/∂n + μu = h on its walls. docs/stars.md derives what follows.
+// of the boundary and ∂u/∂n + μu = h on its walls. docs/walls.md derives what follows.
 //
 // The star is what x sees of the domain within a radius R. For any φ with the pole of a Green's
 // function at x, and zero at R,

@@ -186,6 +186,18 @@ fn a_shared_face_is_a_joint_and_a_partly_covered_one_is_refused() {
 }
 
 #[test]
+fn a_stray_face_through_a_lone_body_brings_a_warning() {
+    let stray = quad([
+        [0.9, 0.0, 0.0],
+        [1.1, 0.0, 0.0],
+        [1.1, 0.1, 0.0],
+        [0.9, 0.1, 0.0],
+    ]);
+    let problem = on_mesh(joined([cube(1.0), stray]), HELD_ON_THE_LEFT).unwrap();
+    assert!(problem.warnings().concat().contains("cross other faces"));
+}
+
+#[test]
 fn a_cap_takes_the_condition_of_its_neighbours() {
     let holed = without(sphere(1.0), |centre| centre.y.abs() > 0.98);
     let tables = "boundary.neumann = 0\nboundary.parts = [{ name = 'north', where = 'y > 0.5', dirichlet = 1 }]";
