@@ -226,10 +226,11 @@ impl Problem {
         if (domain.side, domain.dimension) == (Side::Outside, Dimension::Three) {
             fixed.extend(regions.last());
         }
-        let Some(index) = reached
-            .clone()
-            .find(|&index| !fixed.contains(&regions[index]))
-        else {
+        // A stray sheet bounds no region of its own.
+        let is_stray =
+            |index: usize| boundary.exposures[index] == Exposure::BothSides && !fixed.is_empty();
+        let is_adrift = |&index: &usize| !fixed.contains(&regions[index]) && !is_stray(index);
+        let Some(index) = reached.clone().find(is_adrift) else {
             return Ok(());
         };
         let what = match fixed.is_empty() {
