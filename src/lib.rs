@@ -31,5 +31,13 @@ pub use learn::{ControlVariate, Integral};
 pub use method::Method;
 pub use problem::{Condition, Expr, ExprError, Part, Problem, Scene, Unit};
 pub use progress::Progress;
-pub use run::{Estimate, Run, Settings, Stop};
+pub use run::{Estimate, FluxBalance, PartEstimate, PartsRun, Run, Settings, Stop};
+pub use study::{Extreme, Surface};
 pub use walk::Solver;
+
+pub(crate) fn tune(name: &str, usual: f64) -> f64 {
+    std::env::var(name)
+        .ok()
+        .and_then(|v| v.parse().ok())
+        .unwrap_or(usual)
+}

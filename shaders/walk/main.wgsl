@@ -8,7 +8,7 @@
 // Whether the next step is corrected or recorded. Blind to the step's direction, which keeps the
 // correction's mean at zero.
 fn is_costly_step() -> bool {
-    return (is_corrected() && !is_shared_step()) || is_recorded();
+    return is_corrected() || is_recorded();
 }
 
 // Walks among walls differ so much in length that a lane takes several tasks, which evens lanes out.
@@ -29,6 +29,7 @@ fn main(
         return;
     }
     control_prepare();
+    guide_prepare();
     load_lane();
     let stride = 64u * groups.x;
     for (var round = 0u; round < ROUNDS && (has_work() || has_next_task(stride)); round++) {

@@ -8,7 +8,7 @@ struct Task {
     generator: vec2u,
     // The place of its first walk among all those of the batch.
     first_walk: u32,
-    // A distance from the start to the boundary that the host vouches for.
+    // The radius of an empty ball in which its walks open, or 0.
     clearance: f32,
     // Its walks stop within this distance of the boundary.
     epsilon: f32,

@@ -13,10 +13,17 @@ fn radius_at(p: vec3f) -> f32 {
 fn begin_walk() {
     walk.position = task.start;
     walk.radius = start_radius;
+    if INSIDE_SHARE > 0.0 {
+        walk.first_step.radius = 0.0;
+    }
+    if has_opening() && take_opening_step() == 0.0 {
+        walk.radius = 0.0;
+    }
 }
 
+// A walk that opens into its ball has nothing more to find.
 fn walk_weight() -> f32 {
-    return 1.0;
+    return select(1.0, 0.0, INSIDE_SHARE > 0.0 && walk.first_step.radius < 0.0);
 }
 
 fn step_radius() -> f32 {
@@ -40,7 +47,6 @@ fn take_step(is_costly: bool) {
 
     let source = source_in_ball(ball);
     walk.sum += source.term;
-    note_step(ball, direction);
     if is_costly {
         walk.sum += control_correction(ball.centre, ball.radius, direction, source.offset);
         record_step(ball, direction, source);

@@ -41,7 +41,7 @@ fn load_lane() {
     places = options.wall_samples;
     sketched_faces = options.sketched_faces;
     least_step = task.epsilon / 8.0;
-    start_radius = max(radius_at(task.start), task.clearance);
+    start_radius = radius_at(task.start);
     if walk.steps == 0u {
         let found = walk.radius;
         begin_walk();

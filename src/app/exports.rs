@@ -70,7 +70,7 @@ impl Export {
                     sides[side].walks()
                 );
                 let (values, scale) = &look.fields(results)[side];
-                export::field_png(slice, values, scale, &title)?
+                export::field_png(slice, values, &[], scale, &title)?
             }
             Self::Npy(side) => export::npy(slice, &shown(side)?.values(results, side)),
             Self::Vtk => {

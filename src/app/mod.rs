@@ -16,7 +16,7 @@ mod frame_times;
 mod gallery;
 mod job;
 mod messages;
-mod numbers;
+
 mod panels;
 mod picture;
 mod preferences;
@@ -31,6 +31,7 @@ mod workbench;
 
 use std::path::PathBuf;
 
+use crate::export::numbers;
 use crate::gpu::{AdapterChoice, Gpu};
 use crate::problem::{Scene, builtin};
 use crate::{Error, Result};

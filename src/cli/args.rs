@@ -12,7 +12,7 @@ use crate::problem::{
     Condition, Expr, ExprError, KINDS, Part, Plane, Problem, Scene, Slice, Unit, points,
 };
 use crate::run::Settings;
-use crate::study::Targets;
+use crate::study::{Surface, Targets};
 use crate::{Error, Method, Result};
 
 /// The problem, and changes to it.
@@ -228,10 +228,9 @@ fn split_assignment(text: &str) -> Option<(&str, &str)> {
 #[derive(Args)]
 #[command(next_help_heading = "Where")]
 pub struct TargetArgs {
-    /// Pixels along the slice's longer side
-    #[arg(long, value_name = "R", default_value_t = 256, value_parser = at_least_one::<usize>)]
-    resolution: usize,
-
+    /// Pixels along the slice's longer side [default: 256, and 24 edges for a surface]
+    #[arg(long, value_name = "R", value_parser = at_least_one::<usize>)]
+    resolution: Option<usize>,
     /// A point of the slicing plane, in 3D
     #[arg(long, value_name = "X,Y,Z", value_parser = vector, allow_hyphen_values = true)]
     origin: Option<DVec3>,
@@ -245,7 +244,22 @@ pub struct TargetArgs {
     pub points: Option<PathBuf>,
 }
 
+const SLICE_RESOLUTION: usize = 256;
+const SURFACE_RESOLUTION: usize = 24;
+const MOST_SURFACE_RESOLUTION: usize = 2048;
+
 impl TargetArgs {
+    pub fn surface(&self, problem: &Problem) -> Result<Targets> {
+        match self.resolution.unwrap_or(SURFACE_RESOLUTION) {
+            resolution @ ..=MOST_SURFACE_RESOLUTION => {
+                Ok(Targets::Surface(Surface::of(problem, resolution).into()))
+            }
+            _ => Err(Error::Limit(format!(
+                "the resolution of a surface can be at most {MOST_SURFACE_RESOLUTION}"
+            ))),
+        }
+    }
+
     pub fn resolve(&self, problem: &Problem) -> Result<Targets> {
         let domain = &problem.domain;
         if let Some(path) = &self.points {
@@ -262,7 +276,7 @@ impl TargetArgs {
             origin: self.origin.unwrap_or(usual.origin),
             normal: self.normal.unwrap_or(usual.normal),
         };
-        Slice::fit(domain, &plane, self.resolution).map(Targets::Slice)
+        Slice::fit(domain, &plane, self.resolution.unwrap_or(SLICE_RESOLUTION)).map(Targets::Slice)
     }
 }
 

@@ -177,7 +177,13 @@ impl<'a> MethodComparison<'a> {
             pairs.map(|(value, truth)| (value - truth).abs()).collect()
         });
         let errors: Vec<Vec<f64>> = errors.collect();
-        let panel = |title, values| Some(Panel { title, values });
+        let panel = |title, values| {
+            Some(Panel {
+                title,
+                values,
+                lines: &[],
+            })
+        };
         let mut solutions = vec![panel(
             self.contest.testbed.truth.kind.name().to_owned(),
             &truth[..],

@@ -10,8 +10,10 @@ mod context;
 mod experiments;
 mod inspect;
 mod interrupt;
+mod job;
 mod lists;
 mod merge;
+mod parts;
 mod results;
 mod selftest;
 mod solve;
@@ -39,8 +41,8 @@ Examples:
 `quietwalk COMMAND --help` explains a command, with examples.
 Exit status: 0 done, 2 bad input or usage, 1 any other failure.";
 
-/// Solves Laplace and Poisson problems on a mesh by Walk on Spheres, with control variates that
-/// take the noise out.
+/// Finds steady temperatures, potentials and fluxes on a mesh by random walks, with control variates
+/// that take the noise out.
 #[derive(Parser)]
 #[command(name = "quietwalk", version, after_help = EXAMPLES, max_term_width = 100)]
 #[command(override_usage = "quietwalk [OPTIONS] [SCENE]\n       quietwalk [OPTIONS] <COMMAND>")]
@@ -68,11 +70,13 @@ struct Cli {
 enum Command {
     /// Solve on a slice or at given points, without a window
     Solve(solve::Solve),
+    /// Find the mean of u over each part of the boundary, and the flux through it
+    Parts(parts::Parts),
     /// Train a control variate and save it
     Train(train::Train),
     /// Compare methods at equal walks and at equal time
     Compare(compare::Compare),
-    /// Join the shards of one solve into one result
+    /// Join the shards of one run into one result
     Merge(merge::Merge),
     /// Report a geometry's size and faults
     Inspect(inspect::Inspect),
@@ -134,6 +138,7 @@ fn dispatch(cli: Cli, console: Console, started: Instant) -> Result<()> {
     let context = Context::new(console, adapter, started);
     let outcome = match command {
         Command::Solve(command) => command.run(&context),
+        Command::Parts(command) => command.run(&context),
         Command::Train(command) => command.run(&context),
         Command::Compare(command) => command.run(&context),
         Command::Merge(command) => command.run(&context),

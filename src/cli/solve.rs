@@ -1,27 +1,27 @@
 //! `quietwalk solve`: one run, with checkpoints, that writes its results however it ends.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+
 use std::thread::ScopedJoinHandle;
 use std::time::Instant;
 
-use clap::{Args, ValueHint};
+use clap::Args;
 use serde_json::json;
 
-use super::args::{SceneArgs, TargetArgs, TrainingArgs, at_least_one, positive, shard};
+use super::args::{SceneArgs, TargetArgs, TrainingArgs, at_least_one, positive};
 use super::context::{Context, Loaded};
 use super::interrupt;
+use super::job::{DEFAULT_SECONDS, JobArgs};
 use super::results::{self, PictureArgs};
-use crate::control::Model;
+
 use crate::export::{self, Folder};
 use crate::run::{Run, Settings};
 use crate::study::{Checkpoint, Record, Targets};
 use crate::walk::Solver;
 use crate::{Error, Method, Result};
 
-/// With no stop given, a run ends this long after loading, or once its error is too small to see
-/// in a picture: this part of the solution's typical spread.
-const DEFAULT_SECONDS: f64 = 30.0;
+/// With no stop given, a run also ends once its error is too small to see in a picture: this part of the
+/// solution's typical spread.
 const DEFAULT_RELATIVE_ERROR: f64 = 2e-3;
 /// The name under which an unfinished run's checkpoint is kept when a new run takes its folder.
 const SET_ASIDE: &str = "checkpoint.unfinished.safetensors";
@@ -33,52 +33,29 @@ noise is too small to see. Ctrl-C writes the results so far.
 Examples:
   quietwalk solve part.obj --dirichlet 'if(y > 0, 100, 0)' --out result
   quietwalk solve scene.toml --points probes.csv --target-error 1e-4 --out result
+  quietwalk solve scene.toml --gradient --out result
+  quietwalk solve scene.toml --surface --seconds 60 --out result
   quietwalk solve scene.toml --resolution 1024 --walks 1e5 --out result --resume
   quietwalk solve scene.toml --model cv.safetensors --walks 1e6 --shard 3/8 --out shard-3";
 
 #[derive(Args)]
 #[command(after_help = HELP)]
 pub struct Solve {
-    /// The folder for the results
-    #[arg(long, short, value_name = "DIR", value_hint = ValueHint::DirPath)]
-    out: PathBuf,
-
-    /// The estimator [default: the model's, else auto]
-    #[arg(long, short, value_enum)]
-    method: Option<Method>,
-
-    /// Use this trained control variate as it is; without it, training runs beside the walks
-    #[arg(long, value_name = "FILE")]
-    model: Option<PathBuf>,
-
-    /// Different seeds give independent results
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
-
+    #[command(flatten)]
+    job: JobArgs,
+    /// Also estimate ∇u
+    #[arg(long)]
+    gradient: bool,
+    /// Solve on the boundary itself in place of the slice, and say where u is highest and lowest
+    #[arg(long, help_heading = "Where", conflicts_with_all = ["points", "origin", "normal", "gradient"])]
+    surface: bool,
     /// Stop at N walks per point
     #[arg(long, value_name = "N", value_parser = at_least_one::<u64>, help_heading = "Stop")]
     walks: Option<u64>,
 
-    /// Stop S seconds after the process started: loading, training and writing all count
-    #[arg(long, value_name = "S", value_parser = positive, help_heading = "Stop")]
-    seconds: Option<f64>,
-
     /// Stop when the root mean square total error is E
     #[arg(long, value_name = "E", value_parser = positive, help_heading = "Stop")]
     target_error: Option<f64>,
-
-    /// Carry on from the checkpoint in the output folder, if there is one
-    #[arg(long, help_heading = "Long runs")]
-    resume: bool,
-
-    /// Seconds between checkpoints
-    #[arg(long, value_name = "S", default_value_t = 60.0, value_parser = positive)]
-    #[arg(help_heading = "Long runs")]
-    checkpoint_every: f64,
-
-    /// Do the Ith of N independent shares of the walks, for `quietwalk merge`
-    #[arg(long, value_name = "I/N", value_parser = shard, help_heading = "Long runs")]
-    shard: Option<(u32, u32)>,
 
     #[command(flatten)]
     scene: SceneArgs,
@@ -95,20 +72,24 @@ impl Solve {
         let console = context.console;
         let mut settings = self.settings(context)?;
         let mut loaded = self.scene.load(context)?;
-        let path = self.out.join(Checkpoint::FILE);
-        let earlier = (self.resume && path.exists()).then(|| Checkpoint::open(&path));
+        let path = self.job.out.join(Checkpoint::FILE);
+        let earlier = (self.job.resume && path.exists()).then(|| Checkpoint::open(&path));
         let earlier = earlier.transpose()?;
         let stored = earlier.as_ref().map(|earlier| earlier.state.header.problem);
         let stored = stored.or(settings.model.as_ref().map(|model| model.fingerprint));
         if let Some(problem) = stored.and_then(|stored| loaded.problem.as_stored(stored)) {
             loaded.problem = problem;
         }
-        let targets = self.targets.resolve(&loaded.problem)?;
+        let targets = if self.surface {
+            self.targets.surface(&loaded.problem)?
+        } else {
+            self.targets.resolve(&loaded.problem)?
+        };
         if let Some(model) = &settings.model {
             model.check(&loaded.problem, settings.method)?;
         }
         let folder = self.claim_folder()?;
-        folder.check_room(results::size(&targets, settings.method))?;
+        folder.check_room(results::size(&targets, &settings))?;
         let solver = context.solver(&loaded.problem)?;
         self.set_stop(&mut settings, context, &solver, &targets);
         let mut record = self.record(&loaded, &settings);
@@ -143,7 +124,11 @@ impl Solve {
         if interrupt::requested() {
             // The process may have only seconds left, and pictures take far longer than this.
             // If it fails, so will the results, which say why.
-            export::write_atomic(&self.out.join(Checkpoint::FILE), &checkpoint.to_bytes()?).ok();
+            export::write_atomic(
+                &self.job.out.join(Checkpoint::FILE),
+                &checkpoint.to_bytes()?,
+            )
+            .ok();
         }
         let mut files = results::files(&checkpoint, self.pictures, ended, &warnings)?;
         let losses = run.losses().into_iter();
@@ -152,20 +137,19 @@ impl Solve {
             files.push(("loss.csv", export::csv(&["step", "loss"], losses)));
         }
         results::save(console, &folder, &files)?;
-        results::announce(console, &checkpoint, &self.out);
+        results::announce(console, &checkpoint, &self.job.out)?;
         if outcome.is_err() {
-            console.warn(format_args!(
-                "the run stopped early. The results so far are in {}: add --resume to carry on",
-                self.out.display()
-            ));
+            self.job.warn_of_early_end(context);
         }
         outcome
     }
 
     fn settings(&self, context: &Context) -> Result<Settings> {
-        let model = self.model.as_deref().map(Model::open).transpose()?;
-        let method = self.method.or(model.as_ref().map(|model| model.method));
-        let method = method.unwrap_or(Method::Auto);
+        let settings = Settings {
+            gradient: self.gradient,
+            ..self.job.settings(context, &self.training)?
+        };
+        let method = settings.method;
         if method.is_biased() {
             if self.target_error.is_some() {
                 return Err(Error::Usage(format!(
@@ -177,16 +161,12 @@ impl Solve {
                 "{method} is biased. `quietwalk compare` measures its error against a reference"
             ));
         }
-        let mut settings = self.training.settings(method, self.seed)?;
-        settings.model = model.map(Arc::new);
-        settings.started = Some(context.started);
-        settings.shard = self.shard.unwrap_or((0, 1));
         Ok(settings)
     }
 
     fn claim_folder(&self) -> Result<Folder> {
         let real = |path: &Path| path.canonicalize().ok();
-        let output = self.out.join(results::POINTS_FILE);
+        let output = self.job.out.join(results::POINTS_FILE);
         let input = self.targets.points.as_deref().and_then(real);
         if input.is_some() && input == real(&output) {
             return Err(Error::Usage(format!(
@@ -194,7 +174,7 @@ impl Solve {
                 output.display()
             )));
         }
-        Folder::claim(&self.out)
+        Folder::claim(&self.job.out)
     }
 
     fn set_stop(
@@ -205,14 +185,15 @@ impl Solve {
         targets: &Targets,
     ) {
         let stop = &mut settings.stop;
-        let writing = results::seconds_to_write(targets);
+        let writing = results::seconds_to_write(targets, self.gradient);
         stop.walks = self.walks;
-        stop.seconds = self.seconds.map(|all| (all - writing).max(0.5 * all));
+        stop.seconds = self.job.seconds.map(|all| (all - writing).max(0.5 * all));
         stop.target_error = self.target_error;
-        if self.walks.is_none() && self.seconds.or(self.target_error).is_none() {
+        if self.walks.is_none() && self.job.seconds.or(self.target_error).is_none() {
             stop.seconds = Some(context.started.elapsed().as_secs_f64() + DEFAULT_SECONDS);
             let invisible = DEFAULT_RELATIVE_ERROR * solver.value_scale();
-            stop.target_error = (!settings.method.is_biased()).then_some(invisible);
+            stop.target_error =
+                (!settings.method.is_biased() && !self.gradient).then_some(invisible);
         }
     }
 
@@ -226,12 +207,13 @@ impl Solve {
             "epsilon": problem.epsilon,
             "source_sampling": settings.source_sampling,
             "points": text(&self.targets.points),
-            "model": text(&self.model),
+            "model": text(&self.job.model),
             "training": learning.then_some(&settings.training),
             "walks": self.walks,
-            "seconds": self.seconds,
+            "seconds": self.job.seconds,
             "target_error": settings.stop.target_error,
-            "shard": self.shard.map(|(index, count)| format!("{}/{count}", index + 1)),
+            "gradient": self.gradient,
+            "shard": self.job.shard.map(|(index, count)| format!("{}/{count}", index + 1)),
         });
         for (key, value) in problem.equation.to_json() {
             settings[key] = value;
@@ -255,24 +237,15 @@ impl Solve {
         earlier: Option<Checkpoint>,
         record: &mut Record,
     ) -> Result<Run> {
-        let (console, path) = (context.console, self.out.join(Checkpoint::FILE));
         if let Some(earlier) = earlier {
             if settings.model.is_none() {
                 record.learning = earlier.record.learning;
                 settings.keep_learning = record.learning;
                 settings.model = earlier.model;
             }
-            let refused = |error| match error {
-                Error::Mismatch(why) => Error::Mismatch(format!(
-                    "{}: {why}.\nRepeat the command that began the run, \
-                     or choose another --out.",
-                    path.display()
-                )),
-                other => other,
-            };
             let run = Run::resume(solver, &targets.points(), settings, earlier.state);
-            let run = run.map_err(refused)?;
-            console.note(format_args!(
+            let run = run.map_err(|error| self.job.refusal(Checkpoint::FILE, error))?;
+            context.console.note(format_args!(
                 "Resuming at {:.0} walks per point",
                 run.walks()
             ));
@@ -280,20 +253,10 @@ impl Solve {
         }
 
         let run = Run::new(solver, &targets.points(), settings)?;
-        if self.resume {
-            console.warn(format_args!(
-                "there is no {}, so the run starts afresh",
-                path.display()
-            ));
-        } else if Checkpoint::open(&path).is_ok_and(|earlier| !earlier.record.finished) {
-            // A forgotten --resume must not cost the earlier run's work.
-            let aside = self.out.join(SET_ASIDE);
-            std::fs::rename(&path, &aside).map_err(|source| Error::write(&aside, source))?;
-            console.warn(format_args!(
-                "without --resume the run starts afresh. The unfinished one is kept as {}",
-                aside.display()
-            ));
-        }
+        let is_unfinished =
+            |path: &Path| Checkpoint::open(path).is_ok_and(|earlier| !earlier.record.finished);
+        self.job
+            .start_afresh(context, Checkpoint::FILE, SET_ASIDE, is_unfinished)?;
         Ok(run)
     }
 
@@ -305,13 +268,13 @@ impl Solve {
         title: &str,
         snapshot: impl Fn(&Run) -> Checkpoint,
     ) -> Result<()> {
-        let (console, path) = (context.console, &self.out.join(Checkpoint::FILE));
+        let (console, path) = (context.console, &self.job.out.join(Checkpoint::FILE));
         std::thread::scope(|scope| {
             let mut last = Instant::now();
             let mut writer: Option<ScopedJoinHandle<()>> = None;
             context.drive(run, title, |run| {
                 let idle = writer.as_ref().is_none_or(ScopedJoinHandle::is_finished);
-                if idle && last.elapsed().as_secs_f64() >= self.checkpoint_every {
+                if idle && last.elapsed().as_secs_f64() >= self.job.checkpoint_every {
                     last = Instant::now();
                     let checkpoint = snapshot(run);
                     writer = Some(scope.spawn(move || {

@@ -31,6 +31,8 @@ struct Header {
     /// In hexadecimal, since many JSON readers would round a 64-bit number.
     fingerprint: String,
     network: Option<NetworkHeader>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    coarse_cells: Option<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,6 +78,7 @@ impl Model {
                 scales: network.scales,
                 cache_steps: network.cache_steps,
             }),
+            coarse_cells: self.coarse_cells,
         };
         let header = serde_json::to_string(&header).expect("a header is plain data");
         let harmonic = self.harmonic.as_ref().map(|harmonic| harmonic.to_values());
@@ -124,6 +127,7 @@ fn parse(bytes: &[u8]) -> Parsed<Model> {
         fingerprint: u64::from_str_radix(&header.fingerprint, 16).map_err(damaged)?,
         harmonic: harmonic.transpose()?.map(Arc::new),
         network: network.transpose()?.map(Arc::new),
+        coarse_cells: header.coarse_cells,
     })
 }
 

@@ -2,11 +2,13 @@
 
 mod config;
 mod file;
+mod guide;
 pub(crate) mod harmonic;
 mod model;
 mod network;
 
 pub use config::{Architecture, CvTarget, Loss, Map, SourceSampling, TrainConfig, TrainDevice};
+pub(crate) use guide::{Guide, Local};
 pub use model::Model;
 pub use network::Region;
 pub(crate) use network::{

@@ -18,6 +18,8 @@ pub struct Model {
     pub(crate) fingerprint: u64,
     pub(crate) harmonic: Option<Arc<Harmonic>>,
     pub(crate) network: Option<Arc<Network>>,
+    /// The cells of the coarse solve that guides its walks. Making that again is quicker than reading it.
+    pub(crate) coarse_cells: Option<u32>,
 }
 
 impl Model {
@@ -34,7 +36,12 @@ impl Model {
             fingerprint: problem.fingerprint(),
             harmonic: harmonic.map(Arc::new),
             network: network.map(Arc::new),
+            coarse_cells: None,
         })
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.harmonic.is_none() && self.network.is_none() && self.coarse_cells.is_none()
     }
 
     /// The method that it was trained for.

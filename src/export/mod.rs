@@ -6,16 +6,18 @@ mod arrays;
 mod atomic;
 mod colour;
 pub mod figure;
+pub mod lines;
+pub mod numbers;
 mod replace;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod ticks;
 
-pub use arrays::{npy, vtk};
+pub use arrays::{npy, surface_ply, surface_vtk, vtk};
 pub use atomic::{Folder, Named, check_writable, write_atomic};
 pub use colour::{ColourMap, Scale};
 pub use figure::field_png;
 #[cfg(feature = "gui")]
 pub use figure::rgba_png;
-pub use tables::{csv, mse_csv, number, points_csv};
+pub use tables::{csv, mse_csv, number, parts_csv, points_csv};

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::Method;
 use crate::geometry::Dimension;
-use crate::run::{Estimate, LogRow, MseKind};
+use crate::run::{Estimate, LogRow, MseKind, PartsState};
 
 /// The shortest text that reads back as `value`.
 pub fn number(value: f64) -> String {
@@ -25,20 +25,78 @@ pub fn csv(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<
     writer.into_inner().expect(SOUND)
 }
 
-pub fn points_csv(points: &[DVec3], dimension: Dimension, estimates: &[Estimate]) -> Vec<u8> {
-    let axes = &["x", "y", "z"][..dimension.count()];
-    let header = [
-        axes,
+pub fn points_csv(
+    points: &[DVec3],
+    dimension: Dimension,
+    estimates: &[Estimate],
+    has_gradient: bool,
+) -> Vec<u8> {
+    let axes = dimension.count();
+    let mut header = [
+        &["x", "y", "z"][..axes],
         &["value", "std_error", "variance", "walks", "total_error"],
     ]
     .concat();
+    if has_gradient {
+        header.extend(
+            ["grad_x", "grad_y", "grad_z"][..axes]
+                .iter()
+                .chain(&["grad_error"]),
+        );
+    }
     let rows = points.iter().zip(estimates).map(|(point, estimate)| {
-        let coordinates = point.to_array().into_iter().take(axes.len());
-        let numbers = coordinates.chain([estimate.value, estimate.std_error, estimate.variance]);
-        let walks = estimate.walks.to_string();
-        numbers
+        let before = point.to_array().into_iter().take(axes).chain([
+            estimate.value,
+            estimate.std_error,
+            estimate.variance,
+        ]);
+        let gradient = estimate
+            .gradient
+            .to_array()
+            .into_iter()
+            .take(axes)
+            .chain([estimate.gradient_error]);
+        let after = std::iter::once(estimate.total_error).chain(gradient.filter(|_| has_gradient));
+        before
             .map(number)
-            .chain([walks, number(estimate.total_error)])
+            .chain([estimate.walks.to_string()])
+            .chain(after.map(number))
+            .collect()
+    });
+    csv(&header, rows)
+}
+
+pub fn parts_csv(state: &PartsState) -> Vec<u8> {
+    let mut header = vec![
+        "name",
+        "measure",
+        "mean",
+        "mean_error",
+        "flux",
+        "flux_error",
+    ];
+    header.extend(
+        state
+            .watts_per_flux
+            .iter()
+            .flat_map(|_| ["watts", "watts_error"]),
+    );
+    let rows = state.estimates().into_iter().map(|part| {
+        let watts = state
+            .watts_per_flux
+            .into_iter()
+            .flat_map(|factor| [factor * part.flux, factor * part.flux_error]);
+        let numbers = [
+            part.measure,
+            part.mean,
+            part.mean_error,
+            part.flux,
+            part.flux_error,
+        ]
+        .into_iter()
+        .chain(watts);
+        std::iter::once(part.name)
+            .chain(numbers.map(number))
             .collect()
     });
     csv(&header, rows)

@@ -69,7 +69,7 @@ fn vtk_quads_sit_where_their_values_belong() {
 fn a_picture_shows_every_pixel_as_an_equal_square_in_order() {
     let values = field();
     let scale = Scale::robust(&values, ColourMap::Viridis, false);
-    let png = field_png(&oblique(), &values, &scale, "u").unwrap();
+    let png = field_png(&oblique(), &values, &[], &scale, "u").unwrap();
     let image = image::load_from_memory(&png).unwrap().into_rgb8();
     let corner = |value: f64| {
         let colour = scale.colour(value).unwrap();

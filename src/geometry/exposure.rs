@@ -47,6 +47,10 @@ impl Exposure {
         }
     }
 
+    pub fn is_one_sided(self) -> bool {
+        matches!(self, Self::Outward | Self::Inward)
+    }
+
     /// The sides of `primitive` that bound the domain, each facing out of it.
     pub fn faces(self, primitive: &Primitive) -> impl Iterator<Item = Primitive> + use<> {
         let outward = matches!(self, Self::Outward | Self::BothSides).then_some(*primitive);
@@ -128,7 +132,7 @@ fn find_shared_faces(primitives: &[Primitive], exposures: &mut [Exposure]) {
 fn find_partial_joints(primitives: &[Primitive], exposures: &mut [Exposure]) {
     let mut faces_at: HashMap<Ridge, Vec<usize>> = HashMap::new();
     for (index, primitive) in primitives.iter().enumerate() {
-        if matches!(exposures[index], Exposure::Outward | Exposure::Inward) {
+        if exposures[index].is_one_sided() {
             for ridge in primitive.ridges() {
                 faces_at.entry(undirected(ridge)).or_default().push(index);
             }

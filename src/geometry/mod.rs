@@ -1,6 +1,7 @@
 //! The domain: reading and repairing its boundary, the inside test, and distance queries.
 
 mod bvh;
+pub mod cut;
 mod domain;
 pub mod exposure;
 mod fill;

@@ -83,6 +83,25 @@ impl Primitive {
         longer(longer(self.b - self.a, self.c - self.b), self.a - self.c)
     }
 
+    /// Its two halves, cut across its longest edge.
+    pub fn halves(&self) -> [Self; 2] {
+        let mut corners = self.corners();
+        if self.is_segment() {
+            let middle = corners[0].midpoint(corners[1]);
+            return [
+                [corners[0], middle, middle],
+                [middle, corners[1], corners[1]],
+            ]
+            .map(Self::new);
+        }
+        let lengths = Vec3::from(
+            [0, 1, 2].map(|edge| corners[edge].distance_squared(corners[(edge + 1) % 3])),
+        );
+        corners.rotate_left(lengths.max_position());
+        let [a, b, c] = corners;
+        [[a, a.midpoint(b), c], [a.midpoint(b), b, c]].map(Self::new)
+    }
+
     /// The outward unit normal of a triangle, or of a segment in the xy plane.
     pub fn outward(&self) -> Vec3A {
         if self.is_segment() {

@@ -9,8 +9,13 @@ pub fn in_cube(index: usize) -> DVec3 {
 }
 
 /// The `index`-th point of a sequence that covers a triangle or a segment.
-pub fn on_element([a, b, c]: [DVec3; 3], index: usize) -> DVec3 {
+pub fn on_element(corners: [DVec3; 3], index: usize) -> DVec3 {
     let random = in_cube(index + 1);
-    let depth = if b == c { random.x } else { random.x.sqrt() };
-    a + (b - a + (c - b) * random.y) * depth
+    at(corners, random.x, random.y)
+}
+
+/// Takes two uniform numbers to a uniform point of a triangle or a segment.
+pub fn at([a, b, c]: [DVec3; 3], first: f64, second: f64) -> DVec3 {
+    let depth = if b == c { first } else { first.sqrt() };
+    a + (b - a + (c - b) * second) * depth
 }

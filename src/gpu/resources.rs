@@ -3,7 +3,7 @@
 use wgpu::util::DeviceExt;
 
 use super::Gpu;
-use crate::Result;
+use crate::{Error, Result};
 
 /// The kind of one entry of a compute shader's bind group.
 #[derive(Clone, Copy)]
@@ -73,6 +73,29 @@ pub fn start_of(buffer: &wgpu::Buffer, bytes: u64) -> wgpu::BindingResource<'_> 
 }
 
 impl Gpu {
+    /// A long array, folded into a 2D texture.
+    pub(crate) fn in_rows<T: bytemuck::Pod>(
+        &self,
+        mut texels: Vec<T>,
+        width: usize,
+        format: wgpu::TextureFormat,
+    ) -> Result<wgpu::TextureView> {
+        const MAX_ROWS: usize = 8192;
+        let rows = texels.len().div_ceil(width).max(1);
+        if rows > MAX_ROWS {
+            return Err(Error::Limit(
+                "the mesh does not fit in the adapter's textures: simplify it".into(),
+            ));
+        }
+        texels.resize(rows * width, T::zeroed());
+        self.texture(
+            "rows",
+            &[width as u32, rows as u32],
+            format,
+            bytemuck::cast_slice(&texels),
+        )
+    }
+
     pub(crate) fn uniform(&self, contents: &[u8]) -> Result<wgpu::Buffer> {
         let descriptor = wgpu::BufferDescriptor {
             label: None,

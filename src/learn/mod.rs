@@ -1,6 +1,8 @@
-//! Learning control variates from walks of their own: the harmonic fit, and networks.
+//! Learning control variates from walks of their own: the harmonic fit, and networks. A guide
+//! comes from a coarse solve, or from a network.
 
 mod fit;
+pub(crate) mod guide;
 mod integrand;
 mod train;
 

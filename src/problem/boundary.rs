@@ -53,7 +53,7 @@ fn title(name: Option<&str>) -> String {
     name.map_or_else(|| "the boundary".into(), quote)
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Boundary {
     /// One for each of the mesh's groups, then one for each part that a rule chooses.
     pub regions: Vec<Region>,

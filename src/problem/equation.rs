@@ -49,10 +49,12 @@ impl Term<'_> {
         match self {
             Self::Source(_) | Self::Conductivity(_) | Self::Unit(_) => false,
             Self::Screening(_) | Self::Side(_) => true,
-            Self::Boundary(_, condition) | Self::Part(Part { condition, .. }) => {
-                condition.is_wall()
-            }
+            Self::Boundary(..) | Self::Part(_) => self.is_wall(),
         }
+    }
+
+    pub fn is_wall(self) -> bool {
+        matches!(self, Self::Boundary(_, condition) | Self::Part(Part { condition, .. }) if condition.is_wall())
     }
 }
 

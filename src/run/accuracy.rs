@@ -3,6 +3,7 @@
 //! The total error has four parts, added in squares: the Monte Carlo error; outcomes too rare to
 //! have been seen yet; the bias that audits measured; and the rounding of a result to f32.
 
+use glam::DVec3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -10,8 +11,8 @@ use super::bias::{ROUNDING, SHELL};
 use super::estimator::Estimator;
 use super::{RunState, Tally};
 use crate::geometry::walls::SKIN;
-use crate::walk::Solver;
 use crate::walk::kernel::LEAST_STAR;
+use crate::walk::{Counts, Solver};
 
 /// Error bars from fewer walks are rough, and are not trusted to stop a run.
 pub const TRUSTED_WALKS: u64 = 32;
@@ -38,6 +39,10 @@ pub struct Estimate {
     /// measured bias of ε and of rounding, and an allowance for outcomes that the walks so far are
     /// too few to have met. NaN before the second walk, and for a biased method.
     pub total_error: f64,
+    /// ∇u, if [`Settings::gradient`](crate::Settings) asked for it. Otherwise NaN, as it is on the boundary.
+    pub gradient: DVec3,
+    /// The root mean square length of the gradient's whole error.
+    pub gradient_error: f64,
 }
 
 /// What a run's walks could return without the tallies showing it, in the problem's own units.
@@ -57,17 +62,14 @@ impl RunState {
         let (value_scale, counts) = (solver.values.scale, self.header.counts);
         let mut resolution = RESOLUTION;
         if solver.has_walls() {
-            // Walks turn back a skin short of a wall, and a forced step may be out by its length.
-            // Their results vary by about the spread over the domain's thickness.
-            let forced = counts.forced_steps as f64 / counts.walks.max(1) as f64;
-            let shift = f64::from(SKIN) + forced.min(1.0) * f64::from(LEAST_STAR);
+            // The results of walks vary by about the spread over the domain's thickness.
             let spread = estimator
                 .efficiency
                 .variance
                 .sqrt()
                 .min(estimator.range.max(1.0));
-            resolution =
-                WALL_RESOLUTION.hypot(shift * spread / f64::from(solver.problem.thickness));
+            resolution = WALL_RESOLUTION
+                .hypot(wall_shift(counts) * spread / f64::from(solver.problem.thickness));
         }
         self.bias.epoch.weight += estimator.weight * walks as f64;
         self.header.unseen = Unseen {
@@ -78,11 +80,16 @@ impl RunState {
     }
 
     /// The square of a tally's error, less its bias.
+    fn squared_noise(&self, tally: &Tally) -> f64 {
+        tally.statistics(0).std_error.powi(2) + self.squared_unseen(tally)
+    }
+
+    /// The square of what a tally's standard error and its bias leave out.
     ///
     /// By Laplace's rule of succession, an outcome that n walks have not met has a chance of about
     /// 1/n. That holds at each point for what other points have met, and over all points together
     /// for what none has. Each walk that was lost counts as one more such outcome.
-    fn squared_noise(&self, tally: &Tally) -> f64 {
+    fn squared_unseen(&self, tally: &Tally) -> f64 {
         let Unseen {
             outlier,
             range,
@@ -92,7 +99,7 @@ impl RunState {
         let counts = self.header.counts;
         let lost = (counts.escaped + counts.cut_short) as f64;
         let anywhere = range * (1.0 + lost) / (counts.walks + TRIAL_WALKS) as f64;
-        tally.statistics(0).std_error.powi(2) + here + anywhere * anywhere + resolution * resolution
+        here + anywhere * anywhere + resolution * resolution
     }
 
     /// Gives the estimate at each place.
@@ -104,7 +111,12 @@ impl RunState {
             let cluster = cluster.filter(|_| !self.header.method.is_biased());
             let bias = cluster.map_or(f64::NAN, |&cluster| biases[usize::from(cluster)]);
             let statistics = tally.statistics(0);
+            let slope = self.slopes.get(place).copied().unwrap_or_default();
+            let (gradient, gradient_error) =
+                slope.estimate(self.squared_unseen(tally).sqrt(), bias);
             Estimate {
+                gradient,
+                gradient_error,
                 value: statistics.mean,
                 std_error: statistics.std_error,
                 variance: statistics.variance,
@@ -179,19 +191,13 @@ impl RunState {
     /// What a user must know of the walks so far.
     pub fn warnings(&self) -> Vec<String> {
         let (counts, walks) = (self.header.counts, self.header.walks_per_point());
-        let mut warnings = Vec::new();
-        let part = |count: u64| format!("{count} of {} walks", counts.walks);
-        if counts.cut_short > 0 {
-            warnings.push(format!(
-                "{} were cut short before they reached the boundary, which biases the result: raise epsilon, or where there are walls, fix the value on more of the boundary",
-                part(counts.cut_short)
-            ));
-        }
-        if counts.escaped > 0 {
-            warnings.push(format!("{} got through a wall, and were ended there. Each may be wrong by the whole range of u", part(counts.escaped)));
-        }
-        if counts.leaked > 0 {
-            warnings.push("some walks reached a hole in the boundary, and took the boundary function's value there".into());
+        let mut warnings = lost_walks(counts);
+        let pairs = self.slopes.iter().zip(&self.tallies);
+        let on_boundary = pairs
+            .filter(|(slope, tally)| slope.clearance == 0.0 && tally.walks() > 0)
+            .count();
+        if on_boundary > 0 {
+            warnings.push(format!("{on_boundary} of the points lie on the boundary, where walks give no gradient. Move them a little way in; `quietwalk parts` gives the flux through a face"));
         }
         if self.bias.cluster_of.is_empty() {
             warnings.push("a checkpoint of version 1 holds no measurement of its bias, so total_error is not known: resume the run to measure it".into());
@@ -214,6 +220,32 @@ impl RunState {
         }
         warnings
     }
+}
+
+/// A warning for each way in which some of these walks went wrong.
+pub fn lost_walks(counts: Counts) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let part = |count: u64| format!("{count} of {} walks", counts.walks);
+    if counts.cut_short > 0 {
+        warnings.push(format!(
+            "{} were cut short before they reached the boundary, which biases the result: raise epsilon, or where there are walls, fix the value on more of the boundary",
+            part(counts.cut_short)
+        ));
+    }
+    if counts.escaped > 0 {
+        warnings.push(format!("{} got through a wall, and were ended there. Each may be wrong by the whole range of u", part(counts.escaped)));
+    }
+    if counts.leaked > 0 {
+        warnings.push("some walks reached a hole in the boundary, and took the boundary function's value there".into());
+    }
+    warnings
+}
+
+/// How far the walls may seem to have moved, in unit coordinates: walks turn back a skin short of one,
+/// and a forced step may be out by its length.
+pub fn wall_shift(counts: Counts) -> f64 {
+    let forced = counts.forced_steps as f64 / counts.walks.max(1) as f64;
+    f64::from(SKIN) + forced.min(1.0) * f64::from(LEAST_STAR)
 }
 
 #[derive(Clone, Copy, Debug)]

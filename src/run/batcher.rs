@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
+use glam::DVec3;
+
 use super::estimator::Estimator;
 use super::pacer::{Pace, Pacer, Timing};
 use super::points::Points;
@@ -24,6 +26,8 @@ const MOST_OVERSHOOT: f64 = 1.5;
 /// Room for the slot that fills a batch.
 const SLOT_WALKS: u64 = 1 << 16;
 pub const SLOT_TASKS: usize = 512;
+/// For the gradient, each walk of a task is measured from the mean of the others.
+const LEAST_WALKS_FOR_GRADIENT: u32 = 4;
 /// In a list of points: none.
 pub const NO_POINT: u32 = u32::MAX;
 
@@ -141,6 +145,11 @@ impl Batcher {
         let sweeps = Sweeps {
             points: self.points.count(),
             growth: profile.sweep_growth,
+            least_each: if self.points.clearances.is_empty() {
+                1
+            } else {
+                LEAST_WALKS_FOR_GRADIENT
+            },
             most_each: pace.lane_walks,
             most_in_all: orders.most_walks,
         };
@@ -164,7 +173,20 @@ impl Batcher {
                 .map_or(Role::Alone(1), |sharing| sharing.role(slot.point));
             let mut start = Start::at(self.points.starts[slot.point], orders.epsilon);
             let (owner, copies, cost) = match role {
-                Role::Alone(copies) => (slot.point as u32, copies, 1.0),
+                Role::Alone(copies) => match self.points.clearances.get(slot.point) {
+                    // For its gradient, a point is the one member of a ball of its own.
+                    Some(&clearance) if clearance > 0.0 => {
+                        start.clearance = clearance;
+                        batch.sharers.push(Sharers {
+                            first_walk: batch.walks() as u32,
+                            walks: copies * slot.walks,
+                            ..Sharers::default()
+                        });
+                        members.push([slot.point as u32, NO_POINT, NO_POINT, NO_POINT]);
+                        (NO_POINT, copies, 1.0)
+                    }
+                    _ => (slot.point as u32, copies, 1.0),
+                },
                 Role::Member => (NO_POINT, 0, 0.0),
                 Role::Leader(ball) => {
                     (start.point, start.clearance) = (ball.centre, ball.radius);
@@ -220,11 +242,28 @@ impl Batcher {
         for (&point, score) in flight.owners.iter().zip(&batch.scores) {
             add(point, score.finished, score.mean, score.deviations);
         }
-        for ((points, sharers), shares) in
-            flight.members.iter().zip(&batch.sharers).zip(&batch.shares)
-        {
-            for (i, &point) in points.iter().enumerate() {
-                add(point, sharers.walks, shares.mean[i], shares.deviations[i]);
+        let shared = || {
+            let shares = batch.shares.chunks(estimator.walker.kernel.shares_each());
+            let fours = flight.members.iter().zip(&batch.sharers).zip(shares);
+            fours.flat_map(|((points, sharers), shares)| {
+                (0..4).map(move |i| (points[i], sharers.walks, shares, i))
+            })
+        };
+        for (point, walks, shares, i) in shared() {
+            add(point, walks, shares[0].mean[i], shares[0].deviations[i]);
+        }
+        if !state.slopes.is_empty() {
+            let scale = values.scale / self.solver.problem.domain.frame.scale;
+            for (point, walks, shares, i) in shared().filter(|member| member.0 != NO_POINT) {
+                let fitted = fit.map_or(DVec3::ZERO, |fit| fit.gradients[point as usize]);
+                let mean = [0, 1, 2]
+                    .map(|axis| scale * (f64::from(shares[axis + 1].mean[i]) + fitted[axis]));
+                let deviations =
+                    [1, 2, 3].map(|output| scale * scale * f64::from(shares[output].deviations[i]));
+                let slope = &mut state.slopes[self.points.places[point as usize] as usize];
+                slope
+                    .tally
+                    .merge(&Tally::batch(walks, mean, deviations, estimator.weight));
             }
         }
         let mut counts = batch.counts();

@@ -7,18 +7,19 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::points::Points;
 use super::policy::Efficiency;
-use crate::Result;
 use crate::control::harmonic::Harmonic;
-use crate::control::{Network, SourceSampling};
-use crate::walk::kernel::Kernel;
+use crate::control::{Guide, Model, Network, SourceSampling};
+use crate::learn::guide::{self, Discretised};
+use crate::walk::kernel::{Kernel, Opening};
 use crate::walk::records::Score;
 use crate::walk::streams::{Purpose, Stream};
 use crate::walk::{Batch, Solver, Start, Walker};
+use crate::{Error, Result};
 
 /// The variance, in normalised values, of f32 rounding.
 const NOISE_FLOOR: f64 = 1e-14;
@@ -37,6 +38,8 @@ pub struct Fit {
     /// H at each point. The host works it out in f64: its rounding would be the same in every
     /// walk, and not average out.
     pub at_points: Vec<f64>,
+    /// ∇H there, if the run wants gradients.
+    pub gradients: Vec<DVec3>,
     /// Tells it from other fits, also in a checkpoint.
     pub id: u64,
     epsilon: f32,
@@ -51,6 +54,10 @@ impl Fit {
                 .par_iter()
                 .map(|&p| harmonic.value(p))
                 .collect(),
+            gradients: points.exact[..points.clearances.len()]
+                .par_iter()
+                .map(|&p| harmonic.gradient(p))
+                .collect(),
             id: xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&harmonic.to_values())),
             epsilon: solver.epsilon(Some(&harmonic)),
             range: solver.range(Some(&harmonic)),
@@ -59,20 +66,78 @@ impl Fit {
     }
 }
 
-/// The parts of a control variate. With neither, walks are plain.
+/// The parts of a control variate. With none, walks are plain.
 #[derive(Clone, Default)]
 pub struct Control {
     pub fit: Option<Arc<Fit>>,
     pub network: Option<Arc<Network>>,
+    /// From the network's field, or from a coarse solve on this many cells.
+    pub guide: Option<Arc<Guide>>,
+    pub coarse_cells: Option<u32>,
 }
 
 impl Control {
+    pub fn of_fit(fit: Arc<Fit>) -> Self {
+        Self {
+            fit: Some(fit),
+            ..Self::default()
+        }
+    }
+
+    /// `guidance` is from [`Discretised::for_network`].
+    pub fn of_network(network: Arc<Network>, guidance: Option<&Discretised>) -> Self {
+        Self {
+            guide: guidance.map(|grid| Arc::new(grid.guide_by(&network))),
+            network: Some(network),
+            ..Self::default()
+        }
+    }
+
+    pub fn of_coarse_solve(solver: &Solver, cells: u32) -> Self {
+        let guide = Discretised::new(solver, cells as usize).solve();
+        Self {
+            guide: Some(Arc::new(guide)),
+            coarse_cells: Some(cells),
+            ..Self::default()
+        }
+    }
+
+    /// What `model` holds, if that is sound for the solver's problem.
+    pub fn stored(
+        solver: &Solver,
+        model: &Model,
+        points: &Points,
+        guidance: Option<&Discretised>,
+    ) -> Result<Self> {
+        let (problem, harmonic) = (&solver.problem, model.harmonic.clone());
+        if harmonic
+            .as_ref()
+            .is_some_and(|harmonic| !harmonic.is_valid_for(problem))
+        {
+            return Err(Error::Mismatch(
+                "the model's fit is not harmonic in this domain: train it again".into(),
+            ));
+        }
+        let fit = harmonic.map(|harmonic| Fit::new(solver, harmonic, points));
+        Ok(match (model.network.clone(), model.coarse_cells) {
+            (Some(network), _) if fit.is_none() => Self::of_network(network, guidance),
+            (None, Some(cells)) if guide::can_guide(problem) => {
+                Self::of_coarse_solve(solver, cells)
+            }
+            (network, _) => Self {
+                fit,
+                network,
+                ..Self::default()
+            },
+        })
+    }
+
     pub fn harmonic(&self) -> Option<Arc<Harmonic>> {
         self.fit.as_ref().map(|fit| Arc::clone(&fit.harmonic))
     }
 
     pub fn is_plain(&self) -> bool {
-        self.fit.is_none() && self.network.is_none()
+        self.fit.is_none() && self.network.is_none() && self.guide.is_none()
     }
 
     pub fn describe(&self) -> String {
@@ -81,7 +146,11 @@ impl Control {
         }
         let fit = self.fit.as_ref().map(|fit| fit.harmonic.describe());
         let network = self.network.as_ref().map(|network| network.describe());
-        Vec::from_iter(fit.into_iter().chain(network)).join(" and ")
+        let guide = self.guide.as_ref().map(|guide| match self.coarse_cells {
+            Some(_) => format!("a coarse solve on {} cells", guide.locals.len() - 1),
+            None => "its field as a guide".into(),
+        });
+        Vec::from_iter([fit, network, guide].into_iter().flatten()).join(" and ")
     }
 }
 
@@ -110,7 +179,12 @@ pub struct Estimator {
 }
 
 impl Estimator {
-    pub fn new(solver: &Solver, control: Control, shader: Shader) -> Result<Self> {
+    pub fn new(
+        solver: &Solver,
+        control: Control,
+        shader: Shader,
+        wants_gradient: bool,
+    ) -> Result<Self> {
         let zero = Harmonic::zero(solver.problem.domain.dimension);
         let (network, fit) = (control.network.as_ref(), control.fit.as_deref());
         let (mut kernel, harmonic) = match (fit, shader) {
@@ -122,10 +196,22 @@ impl Estimator {
             {
                 (Kernel::plain(solver, network.sampling()), None)
             }
+            (None, _) if control.guide.is_some() => (
+                Kernel::plain(solver, SourceSampling::Green).opened(Opening::Shared),
+                None,
+            ),
             (None, Shader::OfFit) => (Kernel::for_fit(solver), Some(&zero)),
             (None, Shader::Plain(sampling)) => (Kernel::plain(solver, sampling), None),
         };
         kernel.network = network.map(|n| n.bind(&solver.gpu)).transpose()?;
+        kernel.guide = control
+            .guide
+            .as_ref()
+            .map(|guide| guide.bind(&solver.gpu))
+            .transpose()?;
+        if wants_gradient {
+            kernel = kernel.opened(Opening::Gradient);
+        }
         let range = fit.map_or_else(|| solver.range(None), |fit| fit.range);
         Ok(Self {
             walker: Walker::new(solver, kernel, harmonic)?,

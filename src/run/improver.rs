@@ -6,16 +6,19 @@ use std::time::{Duration, Instant};
 
 use glam::Vec3;
 
-use super::Settings;
 use super::background::Background;
 use super::estimator::{Control, Estimator, Fit, Shader};
 use super::plan::{Plan, Use};
 use super::points::Points;
-use super::policy::{self, Action, Budget, FitResult, Measurements, NetworkResult, NextFit};
+use super::policy::{
+    self, Action, Budget, FitResult, Measurements, NetworkResult, NextFit, NextGuide,
+};
+use super::{Settings, Stop};
 use crate::control::Model;
+use crate::learn::guide::{self, Discretised};
 use crate::learn::{Fitter, TrainJob, TrainingThread};
 use crate::walk::Solver;
-use crate::{Error, Method, Result};
+use crate::{Method, Result};
 
 /// Learning and trials look at no more of a run's points than this.
 const FOCUS_POINTS: usize = 1 << 14;
@@ -27,6 +30,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 enum Job {
     Idle,
     Fitting(Background<FinishedFit>),
+    /// A coarse solve, and the seconds that it took.
+    Solving(Background<(Control, f64)>),
     /// A network that is always used. Its newest weights are taken in as they come.
     Training(TrainingThread),
     /// A network that is used if it pays. It is judged when it has finished, so that it has the
@@ -58,6 +63,8 @@ pub struct Improver {
     plain_effort: f64,
     job: Job,
     fitter: Option<Box<Fitter>>,
+    /// What makes a guide of a network that is always used.
+    guidance: Option<Arc<Discretised>>,
     /// The last network on trial, kept or not, to train further.
     candidate: Option<Control>,
     next_trial: Instant,
@@ -77,14 +84,16 @@ impl Improver {
         training_seconds: Option<f64>,
     ) -> Result<Self> {
         let began = Instant::now();
-        let mut plan = Plan::of(settings.method).for_equation(&solver.problem.equation)?;
-        if solver.problem.needs_stars() && plan.network == Use::IfItPays {
-            // What a fit leaves there comes from the walls, which a network does not see.
-            plan.network = Use::Never;
-        }
+        let plan = Plan::of(settings.method).for_equation(&solver.problem.equation)?;
+        let guidance = (plan.network == Use::Always)
+            .then(|| Discretised::for_network(solver))
+            .flatten();
         let walks_differ = solver.has_source() || solver.problem.needs_stars();
         let control = match &settings.model {
-            Some(model) => stored_control(solver, model, settings.method, points)?,
+            Some(model) => {
+                model.check(&solver.problem, settings.method)?;
+                Control::stored(solver, model, points, guidance.as_ref())?
+            }
             None => Control::default(),
         };
         let fit_is_promising = plan.fit != Use::Never && !solver.has_fine_boundary_values();
@@ -95,7 +104,7 @@ impl Improver {
                 _ => Shader::Plain(settings.source_sampling),
             };
         let focus = points.thinned(FOCUS_POINTS);
-        let mut first = Estimator::new(solver, control.clone(), shader)?;
+        let mut first = Estimator::new(solver, control.clone(), shader, settings.gradient)?;
         if plan.learns() {
             first = first.after_trial(solver, &focus)?;
         }
@@ -117,6 +126,18 @@ impl Improver {
                 fit_is_promising,
                 next_fit: None,
                 last_fit: None,
+                uses_guide: control.coarse_cells.is_some(),
+                next_guide: (learns && plan.guide != Use::Never)
+                    .then(|| match control.coarse_cells {
+                        Some(cells) => NextGuide {
+                            cells,
+                            seconds: 0.0,
+                        }
+                        .after(compile_seconds, 1.0, guide::MOST_CELLS),
+                        None => Some(NextGuide::first(compile_seconds)),
+                    })
+                    .flatten(),
+                steps_per_walk: solver.usual_steps(),
                 untried_plain_seconds: (shader == Shader::OfFit && walks_differ)
                     .then_some(compile_seconds),
                 network: NetworkResult::Untried,
@@ -124,6 +145,7 @@ impl Improver {
             plain_effort: f64::NAN,
             job: Job::Finished,
             fitter: None,
+            guidance: guidance.map(Arc::new),
             candidate: None,
             next_trial: Instant::now(),
             paused: false,
@@ -169,7 +191,8 @@ impl Improver {
     }
 
     pub fn try_out(&self, control: Control) -> Result<Estimator> {
-        Estimator::new(&self.solver, control, self.shader)?.after_trial(&self.solver, &self.focus)
+        Estimator::new(&self.solver, control, self.shader, self.settings.gradient)?
+            .after_trial(&self.solver, &self.focus)
     }
 
     pub fn adopt(&mut self, mut estimator: Estimator) {
@@ -180,6 +203,7 @@ impl Improver {
             estimator.weight = self.current.weight * (1.0 + 4.0 / f64::from(self.swaps));
         }
         self.seen.uses_fit = estimator.control.fit.is_some();
+        self.seen.uses_guide = estimator.control.coarse_cells.is_some();
         self.seen.gain = self.plain_effort / estimator.efficiency.effort();
         self.current = Arc::new(estimator);
     }
@@ -191,6 +215,12 @@ impl Improver {
                 Some(finished) => self.judge_fit(finished).map(|()| Job::Idle)?,
                 None => Job::Fitting(fitting),
             },
+            Job::Solving(mut solving) => match solving.take()? {
+                Some((control, seconds)) => {
+                    self.judge_guide(control, seconds).map(|()| Job::Idle)?
+                }
+                None => Job::Solving(solving),
+            },
             Job::Training(training) => self.follow(training)?,
             Job::TrainingOnTrial(training) if training.is_finished() => {
                 self.judge_network(&training).map(|()| Job::Idle)?
@@ -200,6 +230,7 @@ impl Improver {
         if matches!(job, Job::Idle) && !self.paused {
             job = match policy::decide(self.plan, &self.seen, budget) {
                 Action::Fit => self.start_fit(),
+                Action::Guide => self.start_guide(),
                 Action::TryPlain => self.try_plain().map(|()| Job::Idle)?,
                 Action::Train { seconds } => {
                     (self.fitter, self.seen.next_fit) = (None, None);
@@ -227,10 +258,8 @@ impl Improver {
             let began = Instant::now();
             let rows = owner.while_present(|| fitter.draw())?;
             fitter.refine(rows);
-            // Among walls, the fit's own figure overstates its variance.
-            let fit = (solver.has_walls()
-                || policy::deserves_trial(plan, fitter.mean_square(), in_use))
-            .then(|| Fit::new(&solver, Arc::new(fitter.fit().clone()), &points));
+            let fit = policy::deserves_trial(plan, fitter.variance(), in_use)
+                .then(|| Fit::new(&solver, Arc::new(fitter.fit().clone()), &points));
             let seconds = began.elapsed().as_secs_f64();
             Ok(FinishedFit {
                 fitter,
@@ -249,20 +278,9 @@ impl Improver {
         }: FinishedFit,
     ) -> Result<()> {
         let (began, in_use) = (Instant::now(), self.current.efficiency);
-        let try_out = |fit| {
-            self.try_out(Control {
-                fit: Some(fit),
-                network: None,
-            })
-        };
-        let mut estimator = fit.map(try_out).transpose()?;
-        if let Some(new) = estimator
-            .as_mut()
-            .filter(|_| self.solver.has_walls() && self.seen.uses_fit)
-        {
-            let more_steps = new.steps_per_walk / self.current.steps_per_walk;
-            new.efficiency = policy::among_walls(new.efficiency, in_use, more_steps);
-        }
+        let estimator = fit
+            .map(|fit| self.try_successor(Control::of_fit(fit), self.seen.uses_fit))
+            .transpose()?;
         let trial = estimator.as_ref().map(|estimator| estimator.efficiency);
         self.seen.last_fit = Some(FitResult::new(trial, self.seen.last_fit, in_use));
         let is_better =
@@ -274,6 +292,54 @@ impl Improver {
         // Working H out at the points takes twice as long with twice the sources.
         let at_points = (seconds - fitter.last_seconds()).max(0.0);
         self.keep_fitter(fitter, 2.0 * at_points);
+        Ok(())
+    }
+
+    /// Tries out a control variate, which with `is_alike` is a finer one of the kind in use.
+    fn try_successor(&self, control: Control, is_alike: bool) -> Result<Estimator> {
+        let mut new = self.try_out(control)?;
+        if is_alike && self.solver.has_walls() {
+            let more_steps = new.steps_per_walk / self.current.steps_per_walk;
+            new.efficiency =
+                policy::among_walls(new.efficiency, self.current.efficiency, more_steps);
+        }
+        Ok(new)
+    }
+
+    fn start_guide(&self) -> Job {
+        let Some(NextGuide { cells, .. }) = self.seen.next_guide else {
+            return Job::Idle;
+        };
+        let solver = self.solver.clone();
+        Job::Solving(Background::spawn("the coarse solve", move |_| {
+            let began = Instant::now();
+            Ok((
+                Control::of_coarse_solve(&solver, cells),
+                began.elapsed().as_secs_f64(),
+            ))
+        }))
+    }
+
+    fn judge_guide(&mut self, control: Control, seconds: f64) -> Result<()> {
+        let (began, in_use) = (Instant::now(), self.current.efficiency);
+        let estimator = self.try_successor(control, self.seen.uses_guide)?;
+        let gain = in_use.effort() / estimator.efficiency.effort();
+        if crate::tune("V", 0.0) > 0.0 {
+            eprintln!(
+                "guide {} {seconds:.2}s {:?} vs {in_use:?} steps {}",
+                estimator.control.describe(),
+                estimator.efficiency,
+                estimator.steps_per_walk
+            );
+        }
+        self.seen.next_guide = self
+            .seen
+            .next_guide
+            .and_then(|last| last.after(seconds, gain, guide::MOST_CELLS));
+        if policy::pays(estimator.efficiency, in_use) {
+            self.adopt(estimator);
+        }
+        self.seen.seconds_learning += seconds + began.elapsed().as_secs_f64();
         Ok(())
     }
 
@@ -303,10 +369,14 @@ impl Improver {
             focus: self.focus.clone(),
         };
         let (solver, fit, shader) = (self.solver.clone(), from.fit.clone(), self.shader);
-        let point = self.focus[0];
+        let (point, guidance, wants_gradient) =
+            (self.focus[0], self.guidance.clone(), self.settings.gradient);
         TrainingThread::spawn(&self.solver, job, move |network| {
-            let network = Some(network);
-            Estimator::new(&solver, Control { fit, network }, shader)?.warm_up(point)
+            let control = Control {
+                fit,
+                ..Control::of_network(network, guidance.as_deref())
+            };
+            Estimator::new(&solver, control, shader, wants_gradient)?.warm_up(point)
         })
     }
 
@@ -316,10 +386,7 @@ impl Improver {
         if (is_finished || began >= self.next_trial)
             && let Some(network) = training.take()?
         {
-            self.adopt(self.try_out(Control {
-                fit: None,
-                network: Some(network),
-            })?);
+            self.adopt(self.try_out(Control::of_network(network, self.guidance.as_deref()))?);
             self.next_trial =
                 Instant::now() + (WALKS_PER_TRIAL * began.elapsed()).min(LONGEST_PAUSE);
         }
@@ -365,7 +432,17 @@ impl Improver {
     }
 
     pub fn is_fitting(&self) -> bool {
-        matches!(self.job, Job::Fitting(_))
+        matches!(self.job, Job::Fitting(_) | Job::Solving(_))
+    }
+
+    pub fn is_worth_waiting_for(&self, stop: Stop) -> bool {
+        self.is_fitting()
+            && policy::waits_for_fit(
+                self.plan,
+                &self.seen,
+                stop.limits_walks(),
+                self.solver.gpu.profile.shares_cores,
+            )
     }
 
     pub fn is_working(&self) -> bool {
@@ -421,6 +498,7 @@ impl Improver {
             fingerprint: problem.fingerprint(),
             harmonic: control.harmonic(),
             network: control.network.clone(),
+            coarse_cells: control.coarse_cells,
         }
     }
 
@@ -430,30 +508,11 @@ impl Improver {
             if seen.gain > 1.0 {
                 text += &format!(", measured at {:.1}× plain walks in equal time", seen.gain);
             }
-            if seen.last_fit.is_some() && !seen.uses_fit {
+            if seen.last_fit.is_some() && !seen.uses_fit && !seen.uses_guide {
                 text += "; a harmonic fit did not pay";
             }
             text.extend(self.verdict.iter().map(|verdict| format!("; {verdict}")));
         }
         text
     }
-}
-
-fn stored_control(
-    solver: &Solver,
-    model: &Model,
-    method: Method,
-    points: &Points,
-) -> Result<Control> {
-    model.check(&solver.problem, method)?;
-    let harmonic = model.harmonic.clone();
-    if (harmonic.as_ref()).is_some_and(|harmonic| !harmonic.is_valid_for(&solver.problem)) {
-        return Err(Error::Mismatch(
-            "the model's fit is not harmonic in this domain: train it again".into(),
-        ));
-    }
-    Ok(Control {
-        fit: harmonic.map(|harmonic| Fit::new(solver, harmonic, points)),
-        network: model.network.clone(),
-    })
 }

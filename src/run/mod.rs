@@ -10,9 +10,11 @@ mod background;
 mod batcher;
 mod bias;
 mod estimator;
+mod gradient;
 mod improver;
 mod offline;
 mod pacer;
+mod parts;
 mod plan;
 mod point_tree;
 mod points;
@@ -43,8 +45,10 @@ pub use background::Background;
 use batcher::{Batcher, Orders};
 pub use bias::{Bias, Cluster, Epoch};
 use estimator::{Control, Estimator};
+pub use gradient::Slope;
 use improver::Improver;
 pub use offline::{Trained, train};
+pub use parts::{FluxBalance, PartEstimate, PartsRun, PartsState};
 use plan::Use;
 use points::Points;
 pub use report::{LogRow, MseKind, Summary};
@@ -107,7 +111,16 @@ impl Run {
             None => solver.clone(),
         };
         let problem = &solver.problem;
-        let inside = Arc::new(Points::inside(problem, points)?);
+        let (mut inside, mut slopes) = (Points::inside(problem, points)?, Vec::new());
+        if settings.gradient {
+            inside = inside.with_clearances(solver);
+            slopes.resize(points.len(), Slope::default());
+            for (&place, &clearance) in inside.places.iter().zip(&inside.clearances) {
+                slopes[place as usize].clearance =
+                    f64::from(clearance) * problem.domain.frame.scale;
+            }
+        }
+        let inside = Arc::new(inside);
         let exact = || Reference::exact(problem, points).map(Arc::new);
         let truth = settings.reference.clone().or_else(exact);
         // Later walks gain from longer training, but there are fewer of them.
@@ -144,6 +157,7 @@ impl Run {
             state: RunState {
                 header,
                 tallies: vec![Tally::default(); points.len()],
+                slopes,
                 bias: auditor.blank_record(points.len()),
             },
             points: inside,
@@ -221,11 +235,7 @@ impl Run {
 
     /// Steps until the stop is met. Fails at once if there is no stop.
     pub fn finish(&mut self) -> Result<()> {
-        if self.settings.stop == Stop::default() {
-            return Err(Error::Usage(
-                "a run needs a stop to finish: set walks, seconds or a target error".into(),
-            ));
-        }
+        self.settings.stop.check_that_it_ends()?;
         while self.step()? {}
         self.pause_training(true);
         Ok(())
@@ -302,14 +312,10 @@ impl Run {
 
     fn should_wait(&self) -> bool {
         let (improver, stop) = (&self.improver, self.settings.stop);
-        let are_limited = stop.walks.is_some() || stop.target_error.is_some();
+
         let needs_picture = self.state.header.schedule.walks < FIRST_WALKS
-            && !(are_limited && improver.plan.fit == Use::Always);
-        let shares_cores = self.solver.gpu.profile.shares_cores;
-        improver.is_fitting()
-            && self.plain.is_none()
-            && !needs_picture
-            && policy::waits_for_fit(improver.plan, &improver.seen, are_limited, shares_cores)
+            && !(stop.limits_walks() && improver.plan.fit == Use::Always);
+        self.plain.is_none() && !needs_picture && improver.is_worth_waiting_for(stop)
     }
 
     fn may_share(&self) -> bool {
@@ -388,8 +394,9 @@ impl Run {
 
     /// The control variate in use, if there is one yet.
     pub fn model(&self) -> Option<Arc<Model>> {
-        let model = self.improver.model();
-        (model.harmonic.is_some() || model.network.is_some()).then(|| Arc::new(model))
+        Some(self.improver.model())
+            .filter(|model| !model.is_empty())
+            .map(Arc::new)
     }
 
     #[cfg(feature = "gui")]

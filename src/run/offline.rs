@@ -71,8 +71,7 @@ pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Resul
             if let Some(training) = training.filter(|_| plan.network == Use::Always) {
                 model.network = training.take()?.or(model.network);
             }
-            let has_learned = model.harmonic.is_some() || model.network.is_some();
-            return if has_learned {
+            return if !model.is_empty() {
                 Ok(trained(&improver, model))
             } else {
                 Err(cancelled)

@@ -10,6 +10,8 @@ pub enum Technique {
     Fit,
     /// A learned correction at each step.
     Network,
+    /// A correction at each step, from a coarse solve.
+    Guide,
     /// Nearby points use each other's walks.
     Sharing,
 }
@@ -17,22 +19,27 @@ pub enum Technique {
 impl Technique {
     /// Whether it is unbiased on `equation`.
     pub fn supports(self, equation: &Equation) -> bool {
-        equation.terms().all(|term| match (self, term) {
-            // The Poisson kernel reproduces harmonic functions only. A fit can take a constant source
-            // away, and walks on stars can also sample the inside of a shared ball.
-            (Self::Sharing, Term::Source(f)) => {
-                f.constant().is_some() || equation.terms().any(Term::needs_stars)
-            }
-            (Self::Fit | Self::Network, Term::Source(_)) | (_, Term::Screening(_)) => true,
-            (
-                _,
-                Term::Boundary(..)
-                | Term::Part(_)
-                | Term::Side(_)
-                | Term::Conductivity(_)
-                | Term::Unit(_),
-            ) => true,
+        equation.terms().all(|term| match term {
+            // A grid must hold all of the domain.
+            Term::Side(_) => self != Self::Guide,
+            Term::Source(_)
+            | Term::Screening(_)
+            | Term::Boundary(..)
+            | Term::Part(_)
+            | Term::Conductivity(_)
+            | Term::Unit(_) => true,
         })
+    }
+
+    /// Whether it has a chance of paying on `equation`.
+    fn suits(self, equation: &Equation) -> bool {
+        match self {
+            Self::Fit | Self::Sharing => true,
+            // What a fit leaves on stars comes from the walls and the roulette, which a network does not see.
+            Self::Network => !equation.terms().any(Term::needs_stars),
+            // Without walls, walks are short and end at once: a fit does better.
+            Self::Guide => equation.terms().any(Term::is_wall),
+        }
     }
 }
 
@@ -47,31 +54,34 @@ pub enum Use {
 pub struct Plan {
     pub fit: Use,
     pub network: Use,
+    pub guide: Use,
     pub sharing: Use,
 }
 
 impl Plan {
     pub fn of(method: Method) -> Self {
         use Use::{Always, IfItPays, Never};
-        let [fit, network, sharing] = match method {
-            Method::Wos => [Never; 3],
-            Method::Harmonic => [Always, Never, Never],
+        let [fit, network, guide, sharing] = match method {
+            Method::Wos => [Never; 4],
+            Method::Harmonic => [Always, Never, Never, Never],
             Method::Neural | Method::Poly | Method::Flow | Method::NeuralCache => {
-                [Never, Always, Never]
+                [Never, Always, Never, Never]
             }
-            Method::Auto => [IfItPays; 3],
+            Method::Auto => [IfItPays; 4],
         };
         Self {
             fit,
             network,
+            guide,
             sharing,
         }
     }
 
-    /// Leaves out the optional techniques that do not support `equation`, and refuses it if one
-    /// that is not optional does not.
+    /// Leaves out the optional techniques that do not support or suit `equation`, and refuses it if
+    /// one that is not optional does not support it.
     pub fn for_equation(self, equation: &Equation) -> Result<Self> {
         let checked = |technique: Technique, wanted: Use| match wanted {
+            Use::IfItPays if !technique.suits(equation) => Ok(Use::Never),
             _ if technique.supports(equation) => Ok(wanted),
             Use::Never | Use::IfItPays => Ok(Use::Never),
             Use::Always => Err(Error::Usage(
@@ -81,6 +91,7 @@ impl Plan {
         Ok(Self {
             fit: checked(Technique::Fit, self.fit)?,
             network: checked(Technique::Network, self.network)?,
+            guide: checked(Technique::Guide, self.guide)?,
             sharing: checked(Technique::Sharing, self.sharing)?,
         })
     }
@@ -93,22 +104,43 @@ impl Plan {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::problem::testing::square;
+    use crate::problem::testing::on_mesh;
 
     #[test]
-    fn a_source_rules_sharing_out() {
-        let [laplace, poisson] = ["0", "x"].map(|source| square("x", source).equation);
+    fn a_guide_needs_walls_and_a_bounded_domain() {
+        let plan = |method: Plan, tables| {
+            method.for_equation(
+                &on_mesh(crate::geometry::testing::cube(1.0), tables)
+                    .unwrap()
+                    .equation,
+            )
+        };
         let auto = Plan::of(Method::Auto);
-        assert_eq!(auto.for_equation(&laplace).unwrap(), auto);
-        let alone = Plan {
-            sharing: Use::Never,
-            ..auto
-        };
-        assert_eq!(auto.for_equation(&poisson).unwrap(), alone);
-        let insisting = Plan {
-            sharing: Use::Always,
-            ..auto
-        };
-        assert!(insisting.for_equation(&poisson).is_err());
+        let outside = "geometry.side = 'outside'\nboundary.neumann = 'nx'";
+        assert_eq!(
+            plan(auto, "equation.source = 'x'").unwrap(),
+            Plan {
+                guide: Use::Never,
+                ..auto
+            }
+        );
+        assert_eq!(
+            plan(auto, "boundary.robin = { coefficient = 1, value = 1 }").unwrap(),
+            Plan {
+                network: Use::Never,
+                ..auto
+            }
+        );
+        assert_eq!(plan(auto, outside).unwrap().guide, Use::Never);
+        assert!(
+            plan(
+                Plan {
+                    guide: Use::Always,
+                    ..auto
+                },
+                outside
+            )
+            .is_err()
+        );
     }
 }

@@ -4,10 +4,14 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use crate::geometry::ROUNDING;
-use crate::geometry::exposure::Exposure;
+
 use crate::geometry::walls::SKIN;
 use crate::problem::Problem;
+use crate::walk::Solver;
 use crate::{Error, Result};
+
+/// In a smaller ball, rounding the first step to f32 would turn it by more than a hundredth.
+const LEAST_CLEARANCE: f32 = 1e-5;
 
 pub struct Points {
     /// The place of each among all the run's points.
@@ -15,6 +19,8 @@ pub struct Points {
     /// In unit coordinates, not yet rounded to f32.
     pub exact: Vec<DVec3>,
     pub starts: Vec<Vec3>,
+    /// If gradients are wanted, the radius of an empty ball round each, or zero if it is on the boundary.
+    pub clearances: Vec<f32>,
 }
 
 impl Points {
@@ -42,7 +48,28 @@ impl Points {
             places,
             exact,
             starts,
+            clearances: Vec::new(),
         })
+    }
+
+    /// Points in unit coordinates, all of which are in the domain.
+    pub fn at(starts: Vec<Vec3>) -> Self {
+        Self {
+            places: (0..starts.len() as u32).collect(),
+            exact: starts.iter().map(|start| start.as_dvec3()).collect(),
+            starts,
+            clearances: Vec::new(),
+        }
+    }
+
+    pub fn with_clearances(mut self, solver: &Solver) -> Self {
+        let clearance = |&point: &Vec3| {
+            Some(solver.clearance(point))
+                .filter(|&radius| radius >= LEAST_CLEARANCE)
+                .unwrap_or(0.0)
+        };
+        self.clearances = self.starts.par_iter().map(clearance).collect();
+        self
     }
 
     pub fn count(&self) -> usize {
@@ -57,15 +84,12 @@ impl Points {
 }
 
 /// A point on a wall may be just behind it, from where a walk would escape.
-fn clear_of_walls(problem: &Problem, mut point: Vec3) -> Vec3 {
+pub fn clear_of_walls(problem: &Problem, mut point: Vec3) -> Vec3 {
     let (domain, boundary) = (&problem.domain, &problem.boundary);
     if boundary.has_walls() {
         domain.bvh.within(point, ROUNDING, |index| {
             let index = index as usize;
-            if matches!(
-                boundary.exposures[index],
-                Exposure::Outward | Exposure::Inward
-            ) {
+            if boundary.exposures[index].is_one_sided() {
                 let (normal, corner) = (domain.normal(index), domain.bvh.primitives()[index].a);
                 point -= normal * (normal.dot(point - Vec3::from(corner)) + SKIN).max(0.0);
             }

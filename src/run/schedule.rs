@@ -21,6 +21,7 @@ pub struct Sweeps {
     pub points: usize,
     /// A sweep adds at most this share to the walks so far.
     pub growth: f64,
+    pub least_each: u32,
     pub most_each: u32,
     pub most_in_all: u64,
 }
@@ -46,9 +47,15 @@ impl Schedule {
     /// The next slot, unless every point has had all its walks.
     pub fn advance(&mut self, sweeps: &Sweeps) -> Option<Slot> {
         if self.next == 0 {
-            self.size = ((self.walks as f64 * sweeps.growth) as u64)
-                .clamp(1, sweeps.most_each.into())
-                .min(sweeps.most_in_all.saturating_sub(self.walks)) as u32;
+            let (least, left) = (
+                u64::from(sweeps.least_each),
+                sweeps.most_in_all.saturating_sub(self.walks),
+            );
+            let size = ((self.walks as f64 * sweeps.growth) as u64)
+                .min(sweeps.most_each.into())
+                .max(least);
+            // No sweep leaves too few for the next.
+            self.size = if left < size + least { left } else { size } as u32;
         }
         if self.size == 0 {
             return None;

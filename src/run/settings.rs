@@ -28,6 +28,20 @@ impl Stop {
         }
     }
 
+    /// Whether walks that are made now take the place of later ones.
+    pub(super) fn limits_walks(self) -> bool {
+        self.walks.is_some() || self.target_error.is_some()
+    }
+
+    pub(super) fn check_that_it_ends(self) -> Result<()> {
+        if self == Self::default() {
+            return Err(Error::Usage(
+                "a run needs a stop to finish: set walks, seconds or a target error".into(),
+            ));
+        }
+        Ok(())
+    }
+
     /// With `None`, never.
     pub(crate) fn after_walks(walks: impl Into<Option<u64>>) -> Self {
         Self {
@@ -51,6 +65,8 @@ pub struct Settings {
     pub model: Option<Arc<Model>>,
     /// How a network is shaped and trained, where the method has one and `model` gives none.
     pub training: TrainConfig,
+    /// Whether to estimate ∇u too.
+    pub gradient: bool,
     /// When the clock started. With `None`, only time spent inside the run counts.
     pub(crate) started: Option<Instant>,
     /// Go on learning from `model`.
@@ -74,6 +90,7 @@ impl Settings {
             seed: 0,
             stop: Stop::default(),
             model: None,
+            gradient: false,
             started: None,
             keep_learning: false,
             training: TrainConfig::default(),

@@ -2,8 +2,9 @@
 //!
 //! A harmonic v has v(x) = E[P(x, y) v(y)] for y uniform on any empty sphere round x, with P the
 //! Poisson kernel. A walk's first step lands on such a y and its result estimates v(y), so the
-//! result times P is an unbiased sample at every x in the ball. P adds noise in proportion to v²,
-//! which is why v is the residual u − H and not u. Each point's samples stay independent, so its
+//! result times P is an unbiased sample at every x in the ball. P adds noise in proportion to how much v
+//! varies over the ball, which is why v is the residual u − H and not u.
+//! Each point's samples stay independent, so its
 //! error bar holds; the errors of neighbouring points become correlated.
 //! `shaders/walk/share.wgsl` does the weighting.
 
@@ -13,7 +14,7 @@ use rayon::prelude::*;
 use super::batcher::{NO_POINT, SLOT_TASKS, slot_walks};
 use super::estimator::Estimator;
 use super::point_tree::PointTree;
-use crate::geometry::{Dimension, ROUNDING};
+use crate::geometry::Dimension;
 use crate::walk::Solver;
 use crate::walk::kernel::LOOP_BUDGET;
 use crate::walk::records::Sharers;
@@ -72,7 +73,7 @@ impl Ball {
         });
         Self {
             centre,
-            radius: ball_radius(solver, centre),
+            radius: solver.clearance(centre),
             sharers: sharers.collect(),
             members,
             copies: 1,
@@ -109,10 +110,6 @@ fn inflation(dimension: Dimension, offset: f32) -> f64 {
     }
 }
 
-fn ball_radius(solver: &Solver, centre: Vec3) -> f32 {
-    solver.problem.domain.bvh.closest(centre).distance - ROUNDING
-}
-
 /// For each point, the point at the centre of its ball, and its offset from there over the radius.
 /// The deepest point that no ball holds yet becomes the next centre.
 fn assign_centres(solver: &Solver, points: &[Vec3]) -> Vec<(u32, f32)> {
@@ -128,7 +125,7 @@ fn assign_centres(solver: &Solver, points: &[Vec3]) -> Vec<(u32, f32)> {
         .collect();
     for centre in order {
         if centres[centre as usize].1.is_infinite() {
-            let radius = ball_radius(solver, points[centre as usize]);
+            let radius = solver.clearance(points[centre as usize]);
             tree.within(
                 points[centre as usize],
                 MAX_OFFSET * radius,
@@ -156,7 +153,7 @@ impl Sharing {
     pub fn plan(solver: &Solver, points: &[Vec3], estimator: &Estimator) -> Option<Self> {
         let dimension = solver.problem.domain.dimension;
         let terms = (estimator.control.fit.as_ref()).map_or(0, |fit| fit.harmonic.sources.len());
-        let source_factor = if solver.shares_source() {
+        let source_factor = if estimator.walker.kernel.samples_inside(solver) {
             SOURCE_FACTOR
         } else {
             1.0
@@ -228,18 +225,23 @@ mod tests {
     use super::*;
     use crate::control::harmonic::Harmonic;
     use crate::problem::testing::{cube, square};
-    use crate::walk::kernel::Kernel;
+    use crate::walk::kernel::{Kernel, Opening};
     use crate::walk::streams::{Purpose, Stream};
     use crate::walk::{Batch, Start, Walker};
 
     #[test]
-    fn the_kernel_has_a_mean_of_one_and_the_predicted_noise() {
+    fn the_kernel_gives_the_value_and_the_gradient_off_the_centre() {
         for problem in [square("1", "0"), cube("1")] {
             let solver = Solver::new(&crate::gpu::for_tests(), problem).unwrap();
             let dimension = solver.problem.domain.dimension;
-            // With this fit, every walk's residual is one.
-            let fit = Harmonic::from_values(dimension, &[0.0, 0.0, 0.0, -1.0, 0.0]);
-            let walker = Walker::new(&solver, Kernel::for_fit(&solver), fit.as_ref()).unwrap();
+            // With this fit, a walk's residual is −x at its end.
+            let fit = Harmonic::from_values(dimension, &[1.0, 0.0, 0.0, 0.0, 0.0]);
+            let walker = Walker::new(
+                &solver,
+                Kernel::for_fit(&solver).opened(Opening::Gradient),
+                fit.as_ref(),
+            )
+            .unwrap();
             let points = [Vec3::ZERO, Vec3::new(0.36, 0.48, 0.0)];
             let ball = Ball::new(&solver, Vec3::ZERO, &[0, 1], &points);
             let start = Start {
@@ -256,10 +258,15 @@ mod tests {
             });
             walker.run(&mut batch).unwrap();
 
-            let (shares, noise) = (batch.shares[0], inflation(dimension, 0.6) - 1.0);
-            assert!((shares.mean[0] - 1.0).abs() < 1e-4);
-            assert!(f64::from(shares.mean[1] - 1.0).abs() < 4.0 * (noise / 5e4).sqrt());
-            assert!((f64::from(shares.deviations[1]) / 5e4 / noise - 1.0).abs() < 0.06);
+            for (index, point) in points.iter().enumerate() {
+                for (shares, wanted) in batch.shares.iter().zip([-point.x, -1.0, 0.0, 0.0]) {
+                    let error = shares.deviations[index].sqrt() / 5e4;
+                    assert!(
+                        (shares.mean[index] - wanted).abs() <= 4.0 * error && error < 0.04,
+                        "{shares:?}"
+                    );
+                }
+            }
         }
     }
 }

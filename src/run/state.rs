@@ -6,7 +6,7 @@ use super::accuracy::Unseen;
 use super::bias::Bias;
 use super::report::mean_of;
 use super::schedule::Schedule;
-use super::{LogRow, MseKind, Summary, Tally};
+use super::{LogRow, MseKind, Slope, Summary, Tally};
 use crate::walk::Counts;
 use crate::{Error, Method, Result};
 
@@ -48,6 +48,8 @@ pub struct RunState {
     pub header: RunHeader,
     /// One for each point, inside the domain or not.
     pub tallies: Vec<Tally>,
+    /// The same, if the run wants gradients.
+    pub slopes: Vec<Slope>,
     pub bias: Bias,
 }
 
@@ -68,6 +70,8 @@ impl RunState {
             || self.tallies.len() != other.tallies.len()
         {
             "the points differ (the slice, its resolution, or the points file)".into()
+        } else if self.slopes.len() != other.slopes.len() {
+            "one has gradients and the other has none".into()
         } else if a.method != b.method {
             format!("the method differs ({} and {})", a.method, b.method)
         } else if a.seed != b.seed {
@@ -96,14 +100,7 @@ impl RunState {
                 )));
             }
             let (into, from) = (&mut all.header, state.header);
-            if let Some(twice) = from.shards.iter().find(|shard| into.shards.contains(shard)) {
-                return Err(Error::Mismatch(format!(
-                    "shard {}/{} is given twice, and its walks would count twice",
-                    twice + 1,
-                    from.shard_count
-                )));
-            }
-            into.shards.extend(from.shards);
+            add_shards(&mut into.shards, from.shards, from.shard_count)?;
             into.counts += from.counts;
             into.seconds = into.seconds.max(from.seconds);
             into.setup_seconds += from.setup_seconds;
@@ -115,6 +112,8 @@ impl RunState {
                 .iter_mut()
                 .zip(&state.tallies)
                 .for_each(|(into, from)| into.merge(from));
+            (all.slopes.iter_mut().zip(&state.slopes))
+                .for_each(|(into, from)| into.tally.merge(&from.tally));
         }
         // Checkpoints of version 1 have no total error, and their standard error stands in.
         let errors = all.errors();
@@ -167,11 +166,16 @@ impl RunState {
     pub fn log(&self) -> &[LogRow] {
         &self.header.log
     }
+}
 
-    /// The shards of the job, from 0, whose walks are not in here.
-    pub fn missing_shards(&self) -> Vec<u32> {
-        (0..self.header.shard_count)
-            .filter(|shard| !self.header.shards.contains(shard))
-            .collect()
+/// Joins the numbers of two sets of shards, unless one is in both.
+pub fn add_shards(shards: &mut Vec<u32>, more: Vec<u32>, count: u32) -> Result<()> {
+    if let Some(twice) = more.iter().find(|shard| shards.contains(shard)) {
+        return Err(Error::Mismatch(format!(
+            "shard {}/{count} is given twice, and its walks would count twice",
+            twice + 1
+        )));
     }
+    shards.extend(more);
+    Ok(())
 }

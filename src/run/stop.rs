@@ -69,16 +69,11 @@ impl Run {
     }
 
     pub(super) fn budget(&self) -> Budget {
-        let (stop, elapsed) = (self.settings.stop, self.own_seconds());
-        match stop.seconds {
-            Some(seconds) if stop.walks.is_none() && stop.target_error.is_none() => {
-                Budget::firm(elapsed, seconds)
-            }
-            deadline => {
-                let part = self.fraction_done().filter(|&part| part > 0.0);
-                let walking = part.map(|part| self.state.header.walk_seconds / part);
-                Budget::guessed(elapsed, walking, deadline)
-            }
-        }
+        let part = self.fraction_done().filter(|&part| part > 0.0);
+        Budget::of(
+            self.settings.stop,
+            self.own_seconds(),
+            part.map(|part| self.state.header.walk_seconds / part),
+        )
     }
 }

@@ -5,6 +5,8 @@
 //! Σ w² (z − mean)² / (Σ w)² an estimate of the weighted mean's variance whatever the weights.
 
 use bytemuck::{Pod, Zeroable};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Centred sums in f64, merged by the formulas of Chan, Golub and LeVeque. Each walk has `N`
 /// outputs, which share its weight. Checkpoints store it as it is laid out.
@@ -28,6 +30,26 @@ unsafe impl<const N: usize> Pod for Tally<N> {}
 impl<const N: usize> Default for Tally<N> {
     fn default() -> Self {
         Self::zeroed()
+    }
+}
+
+// As the words that it is laid out in, which no reader of JSON can round.
+impl<const N: usize> Serialize for Tally<N> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let words: &[u64] = bytemuck::cast_slice(std::slice::from_ref(self));
+        serializer.collect_seq(words.iter().map(|word| format!("{word:x}")))
+    }
+}
+
+impl<'de, const N: usize> Deserialize<'de> for Tally<N> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let texts = Vec::<String>::deserialize(deserializer)?;
+        let words: Result<Vec<u64>, _> = texts
+            .iter()
+            .map(|text| u64::from_str_radix(text, 16))
+            .collect();
+        bytemuck::try_pod_read_unaligned(bytemuck::cast_slice(&words.map_err(D::Error::custom)?))
+            .map_err(D::Error::custom)
     }
 }
 

@@ -1,7 +1,8 @@
 //! The checkpoint: all that it takes to write a run's results, carry it on, or merge it.
 //!
 //! It is a safetensors file of byte arrays, with the format's version, a JSON header and a
-//! checksum of them all in its metadata. Version 2 added the record of the bias.
+//! checksum of them all in its metadata. Version 2 added the record of the bias, and
+//! version 3 gradients and surfaces.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -13,22 +14,33 @@ use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::Surface;
 use crate::control::Model;
 use crate::geometry::Dimension;
 use crate::problem::Slice;
-use crate::run::{Bias, Cluster, Epoch, RunHeader, RunState, Tally};
+use crate::run::{Bias, Cluster, Epoch, RunHeader, RunState, Slope, Tally};
 use crate::{Error, Result};
 
 const FORMAT: &str = "quietwalk-checkpoint";
-const VERSION: u32 = 2;
-const ARRAYS: [&str; 5] = ["tallies", "points", "model", "clusters", "cluster_of"];
-const ARRAYS_OF_VERSION_1: usize = 3;
+const VERSION: u32 = 3;
+const ARRAYS: [&str; 7] = [
+    "tallies",
+    "points",
+    "model",
+    "clusters",
+    "cluster_of",
+    "slopes",
+    "elements",
+];
+/// How many of those each version has.
+const ARRAYS_OF_VERSION: [usize; VERSION as usize] = [3, 5, 7];
 
 /// Where the solution is wanted.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Targets {
     Slice(Slice),
     Points(Arc<[DVec3]>),
+    Surface(Arc<Surface>),
 }
 
 impl Targets {
@@ -36,6 +48,7 @@ impl Targets {
         match self {
             Self::Slice(slice) => slice.points().into(),
             Self::Points(points) => points.clone(),
+            Self::Surface(surface) => surface.vertices[..].into(),
         }
     }
 
@@ -43,13 +56,14 @@ impl Targets {
         match self {
             Self::Slice(slice) => slice.width.saturating_mul(slice.height),
             Self::Points(points) => points.len(),
+            Self::Surface(surface) => surface.vertices.len(),
         }
     }
 
     pub fn slice(&self) -> Option<&Slice> {
         match self {
             Self::Slice(slice) => Some(slice),
-            Self::Points(_) => None,
+            Self::Points(_) | Self::Surface(_) => None,
         }
     }
 }
@@ -98,15 +112,21 @@ impl Checkpoint {
         };
         let header = serde_json::to_string(&header).map_err(|e| failed(e.to_string()))?;
         let model = self.model.as_ref().map(|model| model.to_bytes());
-        let arrays: [&[u8]; 5] = [
+        let arrays: [&[u8]; 7] = [
             bytemuck::cast_slice(&self.state.tallies),
             match &self.targets {
                 Targets::Slice(_) => &[],
                 Targets::Points(points) => bytemuck::cast_slice(points),
+                Targets::Surface(surface) => bytemuck::cast_slice(&surface.vertices),
             },
             model.as_deref().unwrap_or_default(),
             bytemuck::cast_slice(&self.state.bias.clusters),
             bytemuck::cast_slice(&self.state.bias.cluster_of),
+            bytemuck::cast_slice(&self.state.slopes),
+            match &self.targets {
+                Targets::Surface(surface) => bytemuck::cast_slice(&surface.elements),
+                _ => &[],
+            },
         ];
         let metadata = [
             ("format", FORMAT.to_owned()),
@@ -140,7 +160,7 @@ impl Checkpoint {
             return Err(refused("this is not a checkpoint of `quietwalk solve`"));
         }
         let version = field("version").and_then(|text| text.parse::<u32>().ok());
-        let version = version.ok_or_else(damaged)?;
+        let version = version.filter(|&version| version > 0).ok_or_else(damaged)?;
         if version > VERSION {
             return Err(refused(&format!(
                 "this checkpoint has format version {version}, and this quietwalk reads \
@@ -151,11 +171,7 @@ impl Checkpoint {
         let tensors = SafeTensors::deserialize(&bytes).map_err(|_| damaged())?;
         let arrays = ARRAYS.map(|name| tensors.tensor(name).map_or(&[][..], |view| view.data()));
         let header = field("header").ok_or_else(damaged)?;
-        let stored = if version == 1 {
-            &arrays[..ARRAYS_OF_VERSION_1]
-        } else {
-            &arrays
-        };
+        let stored = &arrays[..ARRAYS_OF_VERSION[version as usize - 1]];
         if field("checksum") != Some(&checksum(header, stored)) {
             return Err(damaged());
         }
@@ -165,15 +181,36 @@ impl Checkpoint {
             slice,
             record,
         } = serde_json::from_str(header).map_err(|_| damaged())?;
-        let [tallies, points, model, clusters, cluster_of] = arrays;
+        let [
+            tallies,
+            points,
+            model,
+            clusters,
+            cluster_of,
+            slopes,
+            elements,
+        ] = arrays;
         let (clusters, cluster_of): (Vec<Cluster>, Vec<u16>) = (items(clusters), items(cluster_of));
         let tallies: Vec<Tally> = items(tallies);
-        let targets = slice.map_or_else(|| Targets::Points(items(points).into()), Targets::Slice);
+        let (slopes, elements): (Vec<Slope>, Vec<[u32; 3]>) = (items(slopes), items(elements));
+        let is_whole = [0, tallies.len()].contains(&slopes.len())
+            && elements
+                .as_flattened()
+                .iter()
+                .all(|&vertex| (vertex as usize) < tallies.len());
+        let targets = match slice {
+            Some(slice) => Targets::Slice(slice),
+            None if elements.is_empty() => Targets::Points(items(points).into()),
+            None => Targets::Surface(Arc::new(Surface {
+                vertices: items(points),
+                elements,
+            })),
+        };
         let has_clusters = [0, tallies.len()].contains(&cluster_of.len())
             && cluster_of
                 .iter()
                 .all(|&cluster| usize::from(cluster) < clusters.len());
-        if targets.count() != tallies.len() || !has_clusters {
+        if targets.count() != tallies.len() || !has_clusters || !is_whole {
             return Err(damaged());
         }
         let model = (!model.is_empty()).then(|| Model::from_bytes(model, path));
@@ -181,6 +218,7 @@ impl Checkpoint {
             state: RunState {
                 header: run,
                 tallies,
+                slopes,
                 bias: Bias {
                     epoch,
                     clusters,

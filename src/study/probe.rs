@@ -124,6 +124,7 @@ impl Series {
                 std_error: (mean(|copy| copy.std_error.powi(2)) / COPIES as f64).sqrt(),
                 variance: mean(|copy| copy.variance),
                 walks: copies.iter().map(|copy| copy.walks).sum(),
+                ..copies[0]
             });
             self.goal += self.goal.div_ceil(4);
         }

@@ -50,7 +50,7 @@ impl std::ops::AddAssign for Counts {
 #[derive(Clone, Copy)]
 pub struct Start {
     pub point: Vec3,
-    /// The first step is at least this long. The boundary must be no nearer.
+    /// The radius of the ball in which its walks open, or 0. The boundary must be no nearer.
     pub clearance: f32,
     pub epsilon: f32,
 }
@@ -76,7 +76,7 @@ pub struct Batch {
     pub least_recorded_radius: f32,
     /// One for each task.
     pub scores: Vec<Score>,
-    /// One for each of `sharers`.
+    /// For each of `sharers` its values, and for a gradient then their three derivatives.
     pub shares: Vec<Shares>,
     pub(super) buffers: Buffers,
     pub(super) readback: Option<Readback>,

@@ -1,22 +1,21 @@
 //! The grids as textures, in the form that `distance.wgsl` and `star/survey.wgsl` read.
 
-use bytemuck::{Pod, cast_slice};
+use bytemuck::cast_slice;
 use glam::{Vec3, Vec4};
 use wgpu::TextureFormat;
 use wgpu::TextureViewDimension::{D2, D3};
 
+use crate::Result;
 use crate::geometry::Primitive;
 use crate::geometry::grid::{DistanceGrid, REACH};
 use crate::geometry::walls::{SKIN, WallGrid};
 use crate::gpu::{Binding, Gpu};
-use crate::{Error, Result};
 
 const TABLE_WIDTH: usize = 8192;
 /// Three texels for each of 2048 primitives.
 const PRIMITIVES_WIDTH: usize = 3 * 2048;
 /// A row of those holds this many faces of walls, four texels each.
 const FACES_PER_ROW: usize = 1024;
-const MAX_ROWS: usize = 8192;
 
 const TEXTURES: [(&str, TextureFormat, wgpu::TextureViewDimension); 4] = [
     ("cell_bounds", TextureFormat::Rg32Uint, D3),
@@ -79,8 +78,8 @@ impl DeviceGrid {
                 TextureFormat::R32Uint,
                 cast_slice(&links),
             )?,
-            in_rows(gpu, table, TABLE_WIDTH, TextureFormat::R32Uint)?,
-            in_rows(gpu, texels, PRIMITIVES_WIDTH, TextureFormat::Rgba32Float)?,
+            gpu.in_rows(table, TABLE_WIDTH, TextureFormat::R32Uint)?,
+            gpu.in_rows(texels, PRIMITIVES_WIDTH, TextureFormat::Rgba32Float)?,
         ];
         Ok(Self {
             declarations,
@@ -153,26 +152,4 @@ fn declare(index: usize, in_storage: bool) -> (Binding, String) {
          fn load_{name}(at: {place}) -> vec4<{scalar}> {{ return textureLoad({name}, at{level}); }}\n"
     );
     (binding, wgsl)
-}
-
-/// A long array, folded into a 2D texture.
-pub(super) fn in_rows<T: Pod>(
-    gpu: &Gpu,
-    mut texels: Vec<T>,
-    width: usize,
-    format: TextureFormat,
-) -> Result<wgpu::TextureView> {
-    let rows = texels.len().div_ceil(width).max(1);
-    if rows > MAX_ROWS {
-        return Err(Error::Limit(
-            "the mesh does not fit in the adapter's textures: simplify it".into(),
-        ));
-    }
-    texels.resize(rows * width, T::zeroed());
-    gpu.texture(
-        "mesh",
-        &[width as u32, rows as u32],
-        format,
-        cast_slice(&texels),
-    )
 }

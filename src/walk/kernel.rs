@@ -48,12 +48,24 @@ pub enum Recording {
     Steps,
 }
 
+/// What the first step of a walk is kept for, if its task has a ball to open in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Opening {
+    /// Other points of the ball.
+    Shared,
+    Gradient,
+}
+
 /// The choices that are compiled into a walk shader.
 pub struct Kernel {
     pub source: SourceTerm,
     pub recording: Recording,
     pub network: Option<NetworkBinding>,
-    keeps_first_steps: bool,
+    /// The texture of a [`Guide`](crate::control::Guide).
+    pub guide: Option<wgpu::TextureView>,
+    pub opening: Option<Opening>,
+    /// Whether a fit can be taken off its walks.
+    pub takes_fit: bool,
 }
 
 /// How the work of a round is divided.
@@ -75,7 +87,9 @@ impl Kernel {
             },
             recording: Recording::Nothing,
             network: None,
-            keeps_first_steps: false,
+            guide: None,
+            opening: None,
+            takes_fit: false,
         }
     }
 
@@ -88,17 +102,43 @@ impl Kernel {
             },
             recording: Recording::Ends,
             network: None,
-            keeps_first_steps: solver.exact_bowl().is_some() || solver.shares_source(),
+            guide: None,
+            opening: Some(Opening::Shared),
+            takes_fit: true,
         }
     }
 
-    pub fn keeps_first_steps(&self) -> bool {
-        self.keeps_first_steps && self.recording == Recording::Ends
+    /// The same, with first steps that are kept for this.
+    pub fn opened(self, opening: Opening) -> Self {
+        Self {
+            recording: Recording::Ends,
+            opening: Some(opening),
+            ..self
+        }
+    }
+
+    /// Whether some walks open into their ball, to stand for the source and the screening there. A
+    /// fit takes a constant source away, but the gradient is wanted before there is one.
+    pub fn samples_inside(&self, solver: &Solver) -> bool {
+        match self.opening {
+            Some(Opening::Shared) if self.takes_fit => solver.exact_bowl().is_none(),
+            Some(_) => fit_samples_source(solver),
+            None => false,
+        }
+    }
+
+    /// How many [`Shares`](records::Shares) each of a batch's sharers gets.
+    pub fn shares_each(&self) -> usize {
+        if self.opening == Some(Opening::Gradient) {
+            4
+        } else {
+            1
+        }
     }
 
     /// Whether walks keep samples of the walls and their last weight, for a fit to be taken off them.
     pub fn samples_walls(&self, solver: &Solver) -> bool {
-        self.recording == Recording::Ends && solver.problem.needs_stars()
+        self.takes_fit && self.recording == Recording::Ends && solver.problem.needs_stars()
     }
 
     /// More steps in a round spread the cost of the search thinner, but leave lanes that have
@@ -147,11 +187,7 @@ impl Kernel {
         let (network, round) = (self.network.as_ref(), self.round(solver));
         let uses_cache = network.is_some_and(|n| n.cache_steps.is_some());
         let constants = [
-            (
-                "SAMPLES_SOURCE",
-                (self.source != SourceTerm::None).to_string(),
-            ),
-            ("MAY_SHARE", self.keeps_first_steps().to_string()),
+            ("IS_GUIDED", self.guide.is_some().to_string()),
             ("USES_CACHE", uses_cache.to_string()),
             ("SURVEYS", format!("{}u", round.surveys)),
             ("CHEAP_STEPS", format!("{}u", round.cheap_steps)),
@@ -203,13 +239,15 @@ impl Kernel {
             [shader!("control/network"), &network.source]
         });
         [
-            &preamble(solver),
+            &self.preamble(solver),
             &declare(&constants),
             &solver.shared.device_grid.declarations,
             shader!("random"),
             shader!("walk/distance"),
             shader!("walk/state"),
             shader!("walk/green"),
+            shader!("walk/opening"),
+            shader!("control/guide"),
             steps,
             visits,
             shader!("walk/boundary"),
@@ -220,6 +258,41 @@ impl Kernel {
             &functions::wgsl(solver),
         ]
         .concat()
+    }
+
+    /// The records, what kind of problem it is, and what this kernel keeps of its walks.
+    fn preamble(&self, solver: &Solver) -> String {
+        let inside_share = if self.samples_inside(solver) {
+            INSIDE_SHARE
+        } else {
+            0.0
+        };
+        let constants = [
+            (
+                "SAMPLES_SOURCE",
+                (self.source != SourceTerm::None).to_string(),
+            ),
+            ("TAKES_FIT", self.takes_fit.to_string()),
+            ("HAS_OPENING", self.opening.is_some().to_string()),
+            (
+                "FINDS_GRADIENT",
+                (self.opening == Some(Opening::Gradient)).to_string(),
+            ),
+            ("INSIDE_SHARE", format!("{inside_share:e}f")),
+        ];
+        declare(&constants) + &preamble(solver)
+    }
+
+    /// The kernel that takes a fit off finished walks.
+    pub fn subtract_wgsl(&self, solver: &Solver) -> String {
+        self.preamble(solver)
+            + shader!("maths")
+            + shader!("control/harmonic/terms")
+            + shader!("control/harmonic/ends")
+    }
+
+    pub fn share_wgsl(&self, solver: &Solver) -> String {
+        self.preamble(solver) + shader!("maths") + shader!("walk/share")
     }
 }
 
@@ -237,7 +310,6 @@ pub fn declare(constants: &[(&str, String)]) -> String {
     constants.iter().map(line).collect()
 }
 
-/// The records, and what kind of problem it is.
 fn preamble(solver: &Solver) -> String {
     let (problem, dimension) = (&solver.problem, solver.problem.domain.dimension.count());
     let laws = || problem.boundary.regions.iter().map(|region| &region.law);
@@ -254,34 +326,11 @@ fn preamble(solver: &Solver) -> String {
         ("HAS_ABSORPTION", has_absorption.to_string()),
         ("HAS_INFLOW", has_inflow.to_string()),
         ("SCREENING", format!("{:e}f", problem.unit_screening())),
-        (
-            "INSIDE_SHARE",
-            format!(
-                "{:e}f",
-                if solver.shares_source() {
-                    INSIDE_SHARE
-                } else {
-                    0.0
-                }
-            ),
-        ),
     ];
     declare(&constants) + records::WGSL
 }
 
-/// The kernel that takes a fit off finished walks.
-pub fn subtract_wgsl(solver: &Solver) -> String {
-    [
-        &preamble(solver),
-        &declare(&[("SAMPLES_SOURCE", fit_samples_source(solver).to_string())]),
-        shader!("maths"),
-        shader!("control/harmonic/terms"),
-        shader!("control/harmonic/ends"),
-    ]
-    .concat()
-}
-
-/// The kernel that goes before it where there are walls.
+/// The kernel that works out what a fit leaves at samples of the walls.
 pub fn wall_residuals_wgsl(solver: &Solver) -> String {
     [
         &preamble(solver),
@@ -294,8 +343,4 @@ pub fn wall_residuals_wgsl(solver: &Solver) -> String {
 
 pub fn rescore_wgsl() -> String {
     [records::WGSL, shader!("walk/rescore")].concat()
-}
-
-pub fn share_wgsl(solver: &Solver) -> String {
-    preamble(solver) + shader!("maths") + shader!("walk/share")
 }

@@ -146,7 +146,7 @@ impl Solver {
         !self.shared.scenery.fixed.is_empty()
     }
 
-    fn usual_steps(&self) -> f64 {
+    pub(crate) fn usual_steps(&self) -> f64 {
         self.usual_steps.get().copied().unwrap_or(0.0)
     }
 
@@ -172,11 +172,6 @@ impl Solver {
             .filter(|_| equation.screening == 0.0)?;
         let laplacian = f * domain.frame.scale.powi(2) / self.values.scale;
         Some((laplacian / (2 * domain.dimension.count()) as f64) as f32)
-    }
-
-    /// Whether shared walks allow for a source or screening that no fit can take away.
-    pub(crate) fn shares_source(&self) -> bool {
-        self.problem.needs_stars() && self.exact_bowl().is_none()
     }
 
     /// Whether u − H is harmonic.
@@ -211,6 +206,11 @@ impl Solver {
                     .distance;
         }
         self.shared.grid.radius(p)
+    }
+
+    /// The radius of a ball round `p` that is clear of the whole boundary, rounding included.
+    pub(crate) fn clearance(&self, p: Vec3) -> f32 {
+        self.problem.domain.bvh.closest(p).distance - crate::geometry::ROUNDING
     }
 
     /// About the radius of a walk's step from `p`, in unit coordinates.

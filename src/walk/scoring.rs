@@ -1,5 +1,6 @@
 //! The kernels that run once all walks have ended, to score them as walks of u − H.
 
+use super::kernel::{Kernel, Opening};
 use super::records::{Shares, WallSample};
 use super::walker::bytes;
 use super::{Batch, Solver, kernel};
@@ -25,6 +26,9 @@ pub struct Scoring {
     walls: Option<Pipeline>,
     subtract: Pipeline,
     rescore: Pipeline,
+    /// Compiled when first needed.
+    share_wgsl: String,
+    shares_each: usize,
 }
 
 /// Places for each walk's samples of the walls: a power of two.
@@ -52,7 +56,12 @@ pub fn wall_sample_bytes(walks: usize, places: u32) -> u64 {
 }
 
 impl Scoring {
-    pub fn new(solver: &Solver, fit: &Harmonic, wall_samples: u32) -> Result<Self> {
+    pub fn new(
+        solver: &Solver,
+        kernel: &Kernel,
+        fit: &Harmonic,
+        wall_samples: u32,
+    ) -> Result<Self> {
         let compile =
             |label, source, bindings: &[_]| solver.pipeline(label, source, bindings, None);
         let walls = || {
@@ -66,12 +75,17 @@ impl Scoring {
         Ok(Self {
             fit: fit.bind(&solver.gpu, wall_samples)?,
             wall_samples,
-            can_share: solver.leaves_no_source(fit) || solver.shares_source(),
-            walls: solver.has_walls().then(walls).transpose()?,
+            can_share: match (kernel.opening, kernel.samples_inside(solver)) {
+                (None, _) | (Some(Opening::Gradient), true) => false,
+                (Some(_), samples_inside) => samples_inside || solver.leaves_no_source(fit),
+            },
+            share_wgsl: kernel.share_wgsl(solver),
+            shares_each: kernel.shares_each(),
+            walls: (wall_samples > 0).then(walls).transpose()?,
             subtract: compile(
                 "fit's shader",
-                kernel::subtract_wgsl(solver),
-                &[Uniform, Input, Input, Output, Input, Input],
+                kernel.subtract_wgsl(solver),
+                &[Uniform, Input, Input, Output, Input, Input, Input],
             )?,
             rescore: compile(
                 "scoring shader",
@@ -103,6 +117,7 @@ impl Scoring {
             buffers.source_samples.at_least(gpu, 0)?,
         );
         let wall_samples = buffers.wall_samples.at_least(gpu, 0)?;
+        let first_steps = buffers.first_steps.at_least(gpu, 0)?;
 
         if let Some(walls) = &self.walls {
             let resources = [
@@ -119,6 +134,7 @@ impl Scoring {
             start_of(&residuals, bytes::<[f32; 4]>(fours)),
             wall_samples.as_entire_binding(),
             wall_residuals.as_entire_binding(),
+            first_steps.as_entire_binding(),
         ];
         self.subtract.encode(gpu, encoder, &resources, None, fours);
         let resources = [
@@ -130,18 +146,17 @@ impl Scoring {
 
         let count = batch.sharers.len();
         if count > 0 {
-            let (sharers, first_steps) = (
-                buffers.sharers.at_least(gpu, 0)?,
-                buffers.first_steps.at_least(gpu, 0)?,
-            );
-            let shares = buffers.shares.at_least(gpu, bytes::<Shares>(count))?;
+            let sharers = buffers.sharers.at_least(gpu, 0)?;
+            let shares = buffers
+                .shares
+                .at_least(gpu, bytes::<Shares>(count * self.shares_each))?;
             let resources = [
                 start_of(&sharers, size_of_val(&batch.sharers[..]) as u64),
                 first_steps.as_entire_binding(),
                 residuals.as_entire_binding(),
                 shares.as_entire_binding(),
             ];
-            let source = kernel::share_wgsl(solver);
+            let source = self.share_wgsl.clone();
             let share = solver.pipeline(
                 "sharing shader",
                 source,

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use wgpu::TextureFormat;
 
 use super::Solver;
-use super::device_grid::in_rows;
+
 use crate::Result;
 use crate::control::harmonic::Harmonic;
 use crate::geometry::Dimension;
@@ -43,7 +43,9 @@ impl Sketch {
                 faces = walls.faces.len() as u32;
             }
         }
-        let texture = in_rows(&solver.gpu, texels, WIDTH, TextureFormat::Rgba32Float)?;
+        let texture = solver
+            .gpu
+            .in_rows(texels, WIDTH, TextureFormat::Rgba32Float)?;
         Ok(Self { texture, faces })
     }
 }

@@ -8,6 +8,7 @@ pub enum Purpose {
     Trace,
     Fit,
     Audit,
+    Parts,
 }
 
 /// A node in a tree of hashed keys.

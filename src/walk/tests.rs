@@ -4,7 +4,7 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::Solver;
-use super::kernel::{self, Kernel, Recording};
+use super::kernel::{self, Kernel, Opening, Recording};
 use crate::Method;
 use crate::control::{Network, SourceSampling, TrainConfig};
 use crate::geometry::testing::{cube, rectangle};
@@ -69,6 +69,17 @@ fn kernels(solver: &Solver) -> Vec<Kernel> {
         Kernel::for_fit(solver),
     ];
     kernels[1].recording = Recording::Steps;
+    kernels.push(Kernel::for_fit(solver).opened(Opening::Gradient));
+    if solver.problem.needs_stars() {
+        let mut guided = Kernel::plain(solver, sampling).opened(Opening::Gradient);
+        guided.guide = Some(
+            solver
+                .gpu
+                .in_rows(vec![0.0f32], 1, wgpu::TextureFormat::R32Float)
+                .unwrap(),
+        );
+        kernels.push(guided);
+    }
     let networks = [
         (Method::Neural, TrainConfig::default()),
         (Method::NeuralCache, TrainConfig::paper()),
@@ -107,16 +118,14 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
         .flat_map(|tables| [cube(1.0), rectangle([-1.0; 2], [1.0; 2])].map(|mesh| (tables, mesh)))
     {
         let solver = Solver::new(&gpu, on_mesh(mesh, tables).unwrap()).unwrap();
-        let walks = kernels(&solver)
-            .into_iter()
-            .map(|kernel| kernel.wgsl(&solver));
-        let scoring = [
-            kernel::subtract_wgsl,
-            kernel::wall_residuals_wgsl,
-            kernel::share_wgsl,
-        ]
-        .map(|make| make(&solver));
-        for wgsl in walks.chain(scoring).chain([kernel::rescore_wgsl()]) {
+        let of_kernel = |kernel: &Kernel| {
+            let scoring = kernel
+                .opening
+                .map(|_| [kernel.subtract_wgsl(&solver), kernel.share_wgsl(&solver)]);
+            scoring.into_iter().flatten().chain([kernel.wgsl(&solver)])
+        };
+        let common = [kernel::wall_residuals_wgsl(&solver), kernel::rescore_wgsl()];
+        for wgsl in kernels(&solver).iter().flat_map(of_kernel).chain(common) {
             assert!(translate(&wgsl).contains("numthreads(64"));
         }
     }

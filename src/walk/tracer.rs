@@ -9,8 +9,8 @@ use super::records::StepRecord;
 use super::streams::{Purpose, Stream};
 use super::{Batch, Solver, Walker};
 use crate::Result;
-use crate::control::SourceSampling;
 use crate::control::harmonic::Harmonic;
+use crate::control::{Guide, SourceSampling};
 
 /// Walks traced in one batch: 38 MB of records.
 const TRACED_AT_ONCE: usize = 16_384;
@@ -42,6 +42,7 @@ pub struct Step {
 pub struct Tracer {
     solver: Solver,
     harmonic: Option<Arc<Harmonic>>,
+    guide: Option<wgpu::TextureView>,
     sampling: SourceSampling,
     epsilon: f32,
     streams: Stream,
@@ -65,6 +66,7 @@ impl Tracer {
             solver: solver.clone(),
             epsilon: solver.epsilon(harmonic.as_deref()),
             harmonic,
+            guide: None,
             sampling,
             streams,
             batch: Batch::default(),
@@ -73,13 +75,21 @@ impl Tracer {
         })
     }
 
+    /// Further walks take this guide's corrections.
+    pub fn follow(&mut self, guide: &Guide) -> Result<()> {
+        self.guide = Some(guide.bind(&self.solver.gpu)?);
+        (self.recording, self.plain) = (None, None);
+        Ok(())
+    }
+
     fn walker(&self, records_steps: bool) -> Result<Walker> {
         let mut kernel = match self.harmonic {
             Some(_) => Kernel::for_fit(&self.solver),
             None => Kernel::plain(&self.solver, self.sampling),
         };
+        kernel.guide = self.guide.clone();
         if records_steps {
-            kernel.recording = Recording::Steps;
+            (kernel.recording, kernel.opening) = (Recording::Steps, None);
         }
         Walker::new(&self.solver, kernel, self.harmonic.as_deref())
     }

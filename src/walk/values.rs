@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Solver;
 use crate::control::harmonic::{Harmonic, Observation};
-use crate::geometry::exposure::Exposure;
+
 use crate::geometry::{Dimension, spread};
 use crate::problem::{Expr, Law};
 
@@ -159,18 +159,28 @@ impl Solver {
     /// What the boundary asks of H at a point of a primitive, if walks can meet it from one side.
     pub(crate) fn observe(&self, primitive: usize, point: Vec3) -> Option<Observation> {
         let boundary = &self.problem.boundary;
-        let is_plain =
-            |exposure: &Exposure| matches!(exposure, Exposure::Outward | Exposure::Inward);
+
         let seen = self.observe_law(
             boundary.tags[primitive],
             point,
             self.problem.domain.normal(primitive),
         );
-        (boundary.exposures.get(primitive).is_none_or(is_plain) && seen.estimate.is_finite())
-            .then_some(seen)
+        (boundary
+            .exposures
+            .get(primitive)
+            .is_none_or(|exposure| exposure.is_one_sided())
+            && seen.estimate.is_finite())
+        .then_some(seen)
     }
 
-    pub(super) fn observe_law(&self, tag: u32, point: Vec3, normal: Vec3) -> Observation {
+    /// f, in unit coordinates and normalised values.
+    pub(crate) fn unit_source(&self, point: Vec3) -> f64 {
+        let frame = self.problem.domain.frame;
+        self.problem.equation.source.eval(frame.to_world(point)) * frame.scale * frame.scale
+            / self.values.scale
+    }
+
+    pub(crate) fn observe_law(&self, tag: u32, point: Vec3, normal: Vec3) -> Observation {
         let (frame, values) = (self.problem.domain.frame, self.values);
         let at = |expr: &Expr| expr.eval_on(frame.to_world(point), normal.as_dvec3());
         let (estimate, value_weight, slope_weight) =

@@ -15,7 +15,7 @@ use crate::gpu::{Binding, Gpu, GrowingBuffer, Pipeline, start_of};
 use crate::{Error, Result};
 
 /// The bindings of `shaders/walk` that follow the grid's.
-const BINDINGS: [Binding; 10] = {
+const BINDINGS: [Binding; 11] = {
     use Binding::{Floats, Input, Output, Uniform};
     [
         Uniform,
@@ -27,6 +27,7 @@ const BINDINGS: [Binding; 10] = {
         Output,
         Output,
         Output,
+        Floats(wgpu::TextureViewDimension::D2),
         Floats(wgpu::TextureViewDimension::D2),
     ]
 };
@@ -49,7 +50,7 @@ pub struct Walker {
 }
 
 impl Walker {
-    /// With a `fit`, scores are those of u − H, and the kernel must keep its walks' ends.
+    /// With a `fit`, scores are those of u − H, and the kernel must be one that takes it.
     pub fn new(solver: &Solver, kernel: Kernel, fit: Option<&Harmonic>) -> Result<Self> {
         let bindings = [&solver.shared.device_grid.bindings[..], &BINDINGS].concat();
         let network = kernel.network.as_ref().map(|network| &network.layout);
@@ -57,21 +58,25 @@ impl Walker {
         let mut walker = Self {
             solver: solver.clone(),
             scoring: None,
-            wall_samples: 0,
+            wall_samples: scoring::LEAST_WALL_SAMPLES,
             sketch: Sketch::new(solver, fit)?,
             kernel,
             walk,
         };
         if solver.has_walls() && solver.usual_steps.get().is_none() {
-            walker.wall_samples = scoring::LEAST_WALL_SAMPLES;
             _ = solver.usual_steps.set(walker.pilot()?);
         }
-        let wanted = fit.map_or(scoring::most_wall_samples(solver), |fit| {
-            scoring::wall_samples(solver, fit.sources.len())
-        });
-        walker.wall_samples = u32::from(solver.has_walls()) * wanted;
-        walker.scoring =
-            (fit.map(|fit| Scoring::new(solver, fit, walker.wall_samples))).transpose()?;
+        let kernel = &walker.kernel;
+        walker.wall_samples = match fit {
+            _ if !(solver.has_walls() && kernel.samples_walls(solver)) => 0,
+            Some(fit) => scoring::wall_samples(solver, fit.sources.len()),
+            None => scoring::most_wall_samples(solver),
+        };
+        let zero = Harmonic::zero(solver.problem.domain.dimension);
+        let scored = fit.or((kernel.opening.is_some() && !kernel.takes_fit).then_some(&zero));
+        walker.scoring = scored
+            .map(|fit| Scoring::new(solver, kernel, fit, walker.wall_samples))
+            .transpose()?;
         Ok(walker)
     }
 
@@ -101,7 +106,7 @@ impl Walker {
     pub fn capacity(&self) -> u64 {
         match self.kernel.recording {
             Recording::Nothing => u64::MAX,
-            Recording::Ends if self.solver.problem.needs_stars() => {
+            Recording::Ends if self.kernel.samples_walls(&self.solver) => {
                 MAX_BYTES / wall_sample_bytes(1, self.wall_samples) - 4
             }
             Recording::Ends | Recording::Steps => MAX_KEPT_ENDS,
@@ -113,7 +118,6 @@ impl Walker {
         self.scoring
             .as_ref()
             .is_some_and(|scoring| scoring.can_share)
-            && self.kernel.keeps_first_steps()
     }
 
     pub fn run(&self, batch: &mut Batch) -> Result<()> {
@@ -212,7 +216,7 @@ impl Walker {
             kernel.source == SourceTerm::Once,
             bytes::<SourceSample>(walks),
         );
-        let first_steps = only_if(kernel.keeps_first_steps(), bytes::<FirstStep>(walks));
+        let first_steps = only_if(kernel.opening.is_some(), bytes::<FirstStep>(walks));
         let steps = bytes::<StepRecord>(lanes * MAX_RECORDS);
         let steps = only_if(kernel.recording == Recording::Steps, steps);
         let visits = wall_sample_bytes(walks, options.wall_samples);
@@ -231,7 +235,12 @@ impl Walker {
         resources.push(uniform.as_entire_binding());
         resources.push(start_of(&tasks, size_of_val(&batch.tasks[..]) as u64));
         resources.extend(outputs.iter().map(wgpu::Buffer::as_entire_binding));
-        resources.push(wgpu::BindingResource::TextureView(&self.sketch.texture));
+        // Without a guide, any texture fills its slot.
+        let sketch = &self.sketch.texture;
+        resources.extend(
+            [sketch, kernel.guide.as_ref().unwrap_or(sketch)]
+                .map(wgpu::BindingResource::TextureView),
+        );
         let network = network.map(|network| &network.group);
         self.walk.encode(gpu, encoder, &resources, network, width);
         Ok(())
@@ -259,7 +268,7 @@ impl Walker {
         let mut shares = 0;
         if let Some(scoring) = self.scoring.as_ref().filter(|_| score) {
             scoring.encode(&self.solver, &mut encoder, batch)?;
-            shares = batch.sharers.len();
+            shares = batch.sharers.len() * self.kernel.shares_each();
         }
         let buffers = &mut batch.buffers;
         let wanted = [

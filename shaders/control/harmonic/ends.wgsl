@@ -8,6 +8,7 @@
 @group(0) @binding(4) var<storage, read> wall_samples: array<WallSample>;
 // What walls.wgsl made of each four of those.
 @group(0) @binding(5) var<storage, read> wall_residuals: array<f32>;
+@group(0) @binding(6) var<storage, read> first_steps: array<FirstStep>;
 
 fn end_row(i: u32) -> vec4f {
     return vec4f(ends[i].point, ends[i].estimate);
@@ -39,6 +40,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let counts = term_counts(id.x);
     let first = 4u * id.x;
     let end = four_ends(first);
+    if !TAKES_FIT {
+        residuals[id.x] = end[3];
+        return;
+    }
     var at_end = vec4f();
     var weight = vec4f(1.0);
     var on_walls = vec4f();
@@ -49,6 +54,9 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         for (var i = first * fours; i < (first + 1u) * fours; i++) {
             on_walls += vec4f(wall_residuals[i], wall_residuals[i + fours], wall_residuals[i + 2u * fours], wall_residuals[i + 3u * fours]);
         }
+    } else if INSIDE_SHARE > 0.0 {
+        let radii = vec4f(first_steps[first].radius, first_steps[first + 1u].radius, first_steps[first + 2u].radius, first_steps[first + 3u].radius);
+        weight = select(weight, vec4f(), radii < vec4f());
     }
     if HAS_FIXED_VALUES {
         at_end = harmonic_part(end, counts.x);

@@ -3,15 +3,9 @@
 @group(0) @binding(8) var<storage, read_write> ends: array<WalkEnd>;
 @group(0) @binding(11) var<storage, read_write> step_records: array<StepRecord>;
 
-fn is_shared_step() -> bool {
-    return false;
-}
-
 fn is_recorded() -> bool {
     return step_radius() >= min_radius && walk.recorded_steps < MAX_RECORDS;
 }
-
-fn note_step(ball: Ball, direction: vec3f) {}
 
 fn record_step(ball: Ball, direction: vec3f, source: SourceTerm) {
     let record = StepRecord(ball.centre, ball.radius, direction, source.term, source.offset, walk.sum);

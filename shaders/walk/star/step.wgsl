@@ -55,7 +55,7 @@ fn arrive() {
     walk.star.direction = next_direction;
     next_direction = random_direction();
     walk.star.hit_distance = FAR;
-    walk.star.radius = FAR;
+    walk.star.radius = select(FAR, guide_at(walk.position).reach, IS_GUIDED);
     if HAS_WALLS {
         if !begin_survey() && walk.star.weight != 0.0 {
             score.escaped++;
@@ -69,32 +69,11 @@ fn begin_walk() {
     walk.radius = start_radius;
     walk.star = Star();
     walk.star.weight = 1.0;
-        if MAY_SHARE && task.clearance > 0.0 {
-        take_shared_step();
-    }
-    arrive();
-}
-
-// The first step of a walk that other points of an empty ball share, which ../share.wgsl weights.
-// Where u − H is not harmonic, some such walks stand for the ball's inside, not for its sphere.
-fn take_shared_step() {
-    var offset = random_direction();
-    let is_inside = INSIDE_SHARE > 0.0 && random() < INSIDE_SHARE;
-    if is_inside {
-        // The largest of as many uniforms as there are dimensions.
-        let u = random_pair();
-        offset *= max(max(u.x, u.y), select(random(), 0.0, DIMENSION == 2u));
-    }
-    walk.position += task.clearance * offset;
-    walk.first_step = FirstStep(offset, select(task.clearance, -task.clearance, is_inside));
-    if is_inside {
-        let integral = GREEN_INTEGRAL * task.clearance * task.clearance;
-        walk.sum = source_at(walk.position, integral);
-        walk.star.weight = -SCREENING * integral;
+        if has_opening() {
+        walk.star.weight = take_opening_step();
         play_roulette();
     }
-    walk.steps = 1u;
-    walk.radius = radius_at(walk.position);
+    arrive();
 }
 
 fn walk_weight() -> f32 {
@@ -169,19 +148,24 @@ fn step_on_star(meets_walls: bool, is_costly: bool) {
     let rise = -dot(direction, star.footing.xyz);
     let decay = ball.radius * (2.0 * mu + SCREENING * PEAK_RING * ball.radius);
 
+    // What the step makes of the guide's local solution, less that solution's value at the centre.
+    let guide = guide_at(ball.centre);
+    var guided = 0.0;
+
     var source = SourceTerm();
-    if SAMPLES_SOURCE {
+    if SAMPLES_SOURCE || IS_GUIDED {
         // The ray tells whether the sample can be seen.
         let s = green_radius();
         let r = s * ball.radius;
         source.offset = s * star.direction;
         if r < hit_distance {
             let integral = GREEN_INTEGRAL * ball.radius * ball.radius * green_ratio(s, decay);
-            source.term = source_at(ball.centre + r * direction, star.weight * integral * growth(mu * r * rise));
+            let weight = star.weight * integral * growth(mu * r * rise);
+            source.term = source_at(ball.centre + r * direction, weight);
+            guided -= weight * guide_source(guide, ball.centre + r * direction);
         }
     }
     walk.sum += source.term;
-    note_step(ball, star.direction);
     if is_costly {
         walk.sum += star.weight * control_correction(ball.centre, ball.radius, star.direction, source.offset);
         record_step(ball, star.direction, source);
@@ -228,14 +212,23 @@ fn step_on_star(meets_walls: bool, is_costly: bool) {
             let inflow = wall_inflow(visit.point, visit.normal, tag);
             check(inflow, FAULT_BOUNDARY, visit.point);
             visit_wall(visit, tag, inflow);
+            guided += visit.weight * guide_inflow(guide, visit, tag);
         }
     }
     walk.star.weight = weight * share;
+    let landing = walk.position;
     if IS_OUTSIDE && SCREENING == 0.0 {
         return_from_afar();
     }
     walk.steps++;
+    let staked = walk.star.weight;
     play_roulette();
+    if IS_GUIDED {
+        // The local solution also makes up for what the roulette gives or takes.
+        let onward = weight * share - staked + walk.star.weight;
+        guided += onward * guide_rise(guide, landing) - star.weight * guide_rise(guide, ball.centre);
+        walk.sum -= guided + (onward - star.weight) * guide.value;
+    }
     walk.radius = radius_at(walk.position);
     arrive();
 }

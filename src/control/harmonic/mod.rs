@@ -150,6 +150,26 @@ impl Harmonic {
         self.weighted(polynomial.chain(sources))
     }
 
+    pub fn gradient(&self, p: DVec3) -> DVec3 {
+        let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
+        let of_source = |(source, &weight): (&PointSource, &f32)| {
+            let squared = source.squared(p);
+            let falloff = match self.dimension {
+                Dimension::Two => 2.0 / squared,
+                Dimension::Three => -1.0 / (squared * squared.sqrt()),
+            };
+            f64::from(weight) * falloff * (p - source.centre.as_dvec3())
+        };
+        let smooth = Vec3::from_slice(polynomial).as_dvec3() + 2.0 * f64::from(self.bowl()) * p;
+        smooth
+            + self
+                .sources
+                .iter()
+                .zip(weights)
+                .map(of_source)
+                .sum::<DVec3>()
+    }
+
     /// The distance from the domain to the nearest sharp source: the size of H's finest detail.
     pub fn clearance(&self, domain: &Domain) -> f32 {
         let sharp = self.sources.iter().filter(|source| !source.is_soft());

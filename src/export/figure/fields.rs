@@ -6,6 +6,7 @@ use super::canvas::{
     AXIS_HEIGHT, Anchor, Area, Axis, Canvas, INK, LABEL, MARGIN, MUTED, SMALL, TITLE, text_width,
 };
 use crate::Result;
+use crate::export::lines::Line;
 use crate::export::{Scale, ticks};
 use crate::problem::Slice;
 
@@ -18,6 +19,7 @@ const LEAST_FRAME: Vec2 = vec2(270.0, 220.0);
 pub struct Panel<'a> {
     pub title: String,
     pub values: &'a [f64],
+    pub lines: &'a [Line],
 }
 
 /// Pictures that share one colour bar. A `None` leaves its column empty.
@@ -28,11 +30,18 @@ pub struct PanelRow<'a> {
 }
 
 /// One field, enlarged by a whole factor so that each of its pixels is an equal square.
-pub fn field_png(slice: &Slice, values: &[f64], scale: &Scale, title: &str) -> Result<Vec<u8>> {
+pub fn field_png(
+    slice: &Slice,
+    values: &[f64],
+    lines: &[Line],
+    scale: &Scale,
+    title: &str,
+) -> Result<Vec<u8>> {
     let longest = slice.width.max(slice.height).max(1);
     let panel = Panel {
         title: String::new(),
         values,
+        lines,
     };
     let row = PanelRow {
         panels: &[Some(panel)],
@@ -98,6 +107,17 @@ fn draw(slice: &Slice, rows: &[PanelRow], title: &str, zoom: f32) -> Result<Vec<
                 let column = (right * slice.width as f64) as usize;
                 *colours.get((down * slice.height as f64) as usize * slice.width + column)?
             });
+            // A dark edge keeps them visible on any colour.
+            for (width, colour) in [(2.6, INK), (1.2, [255; 3])] {
+                for line in panel.lines {
+                    canvas.line(
+                        &Vec::from_iter(line.iter().map(|&at| area.corner + padding + at * zoom)),
+                        width,
+                        false,
+                        colour,
+                    );
+                }
+            }
             canvas.frame(area);
             let at = area.at(0.5, 1.0) - vec2(0.0, 0.85 * LABEL);
             canvas.heading(&panel.title, at, LABEL, frame.x, INK);

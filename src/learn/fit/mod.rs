@@ -92,9 +92,9 @@ impl Fitter {
         &self.fit
     }
 
-    /// About the variance that the fit leaves.
-    pub fn mean_square(&self) -> f64 {
-        self.mean_square
+    /// About the variance that the fit leaves. Among walls, its own rows say little of that.
+    pub fn variance(&self) -> Option<f64> {
+        (!self.solver.has_walls()).then_some(self.mean_square)
     }
 
     pub fn last_seconds(&self) -> f64 {

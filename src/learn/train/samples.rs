@@ -1,5 +1,8 @@
 //! Training data from the solver's own walks: whole walks, or the paper's cache of labelled steps.
 
+use std::sync::Arc;
+use std::time::Instant;
+
 use glam::Vec3;
 use rand::prelude::*;
 
@@ -7,6 +10,7 @@ use super::optimiser::Sample;
 use super::worker::TrainJob;
 use crate::control::{Grid, Network, Query, Region, Scales, Shape};
 use crate::error::Result;
+use crate::learn::guide::Discretised;
 use crate::walk::{Path, Solver, Step, Tracer};
 
 /// Steps in a batch of whole walks.
@@ -26,6 +30,8 @@ const LABEL_WALKS: u32 = 32;
 /// Steps below this share of the typical radius go uncorrected. What they add to the variance falls
 /// with its square, while each halving adds about two steps to correct.
 const SMALLEST_STEP: f32 = 0.04;
+/// Between two guides, training gets this many times as long as making one takes.
+const TRAINING_PER_GUIDE: u32 = 20;
 /// Keeps the scales of a constant problem positive.
 const SMALLEST_SPREAD: f32 = 1e-5;
 
@@ -78,6 +84,10 @@ pub(super) struct Sampler {
     fresh: Vec<Sample>,
     /// The paper's cache, oldest first.
     cache: Vec<Sample>,
+    /// Where walks are guided: the grid for that, the weights that they follow, and when those may be replaced.
+    guidance: Option<Discretised>,
+    followed: Option<Arc<Network>>,
+    next_guide: Instant,
 }
 
 impl Sampler {
@@ -91,7 +101,30 @@ impl Sampler {
             shape,
             fresh: Vec::new(),
             cache: Vec::new(),
+            guidance: Discretised::for_network(solver).filter(|_| job.harmonic.is_none()),
+            followed: None,
+            next_guide: Instant::now(),
         })
+    }
+
+    /// Guides further walks by this network's field, as those that count will be, so that its heads
+    /// learn what the guide leaves.
+    pub fn follow(&mut self, network: &Arc<Network>) -> Result<()> {
+        let is_new = self
+            .followed
+            .as_ref()
+            .is_none_or(|old| !Arc::ptr_eq(old, network));
+        let began = Instant::now();
+        if let Some(guidance) = self
+            .guidance
+            .as_ref()
+            .filter(|_| is_new && began >= self.next_guide)
+        {
+            self.tracer.follow(&guidance.guide_by(network))?;
+            self.followed = Some(Arc::clone(network));
+            self.next_guide = began + TRAINING_PER_GUIDE * began.elapsed();
+        }
+        Ok(())
     }
 
     /// At least `count` of them, and enough to fill the adapter.

@@ -201,7 +201,10 @@ fn train(
     let min_radius = network.scales.min_radius;
     let trainer = Trainer::new(network, job.config.clone(), device);
     link.state().seconds = preparing;
-    link.follow(schedule, trainer, search, || sampler.batch(min_radius))
+    link.follow(schedule, trainer, search, |good| {
+        sampler.follow(good)?;
+        sampler.batch(min_radius)
+    })
 }
 
 /// How long training lasts: until its steps or its seconds are used up.
@@ -242,21 +245,21 @@ impl Link {
         !state.unwrap_or_else(PoisonError::into_inner).dropped
     }
 
-    /// Trains on `batches` to the end of `schedule`. Its clock starts after the first step, in
-    /// which a GPU compiles its kernels.
+    /// Trains on `batches`, which see the last good weights, to the end of `schedule`. Its clock starts
+    /// after the first step, in which a GPU compiles its kernels.
     pub(super) fn follow(
         &self,
         schedule: TrainingSchedule,
         mut trainer: Trainer,
         mut search: DeviceSearch,
-        mut batches: impl FnMut() -> Result<Option<Vec<Sample>>>,
+        mut batches: impl FnMut(&Arc<Network>) -> Result<Option<Vec<Sample>>>,
     ) -> Result<()> {
         let mut log_every = 5;
         let mut clock: Option<f64> = None;
         while self.proceed() {
             let (started, spent) = (Instant::now(), clock.unwrap_or(0.0));
             let fraction = schedule.fraction(trainer.steps, spent);
-            let outcome = match batches()? {
+            let outcome = match batches(&trainer.good)? {
                 Some(batch) => {
                     let stepping = Instant::now();
                     let outcome = trainer.step(&batch, fraction)?;

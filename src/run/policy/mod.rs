@@ -2,6 +2,7 @@
 //!
 //! These are functions of measurements and a budget. They read no clock and touch no device.
 
+use super::Stop;
 use super::plan::{Plan, Use};
 
 /// The share of the time that is left which fits may take before one has paid.
@@ -26,6 +27,14 @@ const SOURCES_WORTH_A_BET: usize = 256;
 /// Fits grow to this size if there is time, and past it only while each one improves on the last.
 const STANDARD_SOURCES: usize = 1024;
 
+/// The first coarse solve takes a tenth of a second, and each has cells half as long as the last.
+const FIRST_CELLS: u32 = 1 << 14;
+const CELL_GROWTH: u32 = 8;
+const MOST_GAIN_OF_FINER_GUIDE: f64 = 3.0;
+/// From this many steps on, what a fit leaves at the walls adds up to more than a guide leaves.
+const LONG_WALK_STEPS: f64 = 300.0;
+/// A guide has not been seen to gain more than this on shorter walks.
+const MOST_GAIN_OF_GUIDE: f64 = 300.0;
 /// Ratios of effort. Timings vary by about the first, and the second is beyond doubt.
 const SLIGHT_GAIN: f64 = 1.05;
 const CLEAR_GAIN: f64 = 1.3;
@@ -54,6 +63,16 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// For a run with this stop, whose walks are expected to take `walking` seconds in all, if known.
+    pub fn of(stop: Stop, elapsed: f64, walking: Option<f64>) -> Self {
+        match stop.seconds {
+            Some(seconds) if stop.walks.is_none() && stop.target_error.is_none() => {
+                Self::firm(elapsed, seconds)
+            }
+            deadline => Self::guessed(elapsed, walking, deadline),
+        }
+    }
+
     /// For a run that only time stops.
     pub fn firm(elapsed: f64, total: f64) -> Self {
         Self {
@@ -63,7 +82,7 @@ impl Budget {
         }
     }
 
-    /// For any other run, whose walks are expected to take `walking` seconds in all, if known.
+    /// For any other run.
     pub fn guessed(elapsed: f64, walking: Option<f64>, deadline: Option<f64>) -> Self {
         let expected = (OPEN_ENDED * (elapsed + 1.0)).max(elapsed + walking.unwrap_or(0.0));
         let total = expected.min(deadline.unwrap_or(f64::INFINITY));
@@ -105,6 +124,12 @@ pub struct Measurements {
     /// `None` once fitting is over.
     pub next_fit: Option<NextFit>,
     pub last_fit: Option<FitResult>,
+    /// Whether a coarse solve guides the walks.
+    pub uses_guide: bool,
+    /// `None` once coarse solves are over, or if there are to be none.
+    pub next_guide: Option<NextGuide>,
+    /// The steps of a usual walk among walls.
+    pub steps_per_walk: f64,
     /// What compiling the shader of plain walks would take, if the run began on the fit's shader
     /// and those walks differ from plain ones by more than their speed.
     pub untried_plain_seconds: Option<f64>,
@@ -116,6 +141,31 @@ pub struct NextFit {
     pub sources: usize,
     /// A forecast, with any compiling.
     pub seconds: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NextGuide {
+    pub cells: u32,
+    /// A forecast, with any compiling.
+    pub seconds: f64,
+}
+
+impl NextGuide {
+    pub fn first(compile_seconds: f64) -> Self {
+        Self {
+            cells: FIRST_CELLS,
+            seconds: compile_seconds,
+        }
+    }
+
+    /// After this one took `seconds` to make, and had this gain over the estimator in use.
+    pub fn after(self, seconds: f64, gain: f64, most_cells: u32) -> Option<Self> {
+        let cells = self.cells * CELL_GROWTH;
+        (cells <= most_cells && gain * MOST_GAIN_OF_FINER_GUIDE > CLEAR_GAIN).then_some(Self {
+            cells,
+            seconds: seconds * f64::from(CELL_GROWTH),
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -164,6 +214,8 @@ impl NetworkResult {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
     Fit,
+    /// Make a guide by a coarse solve.
+    Guide,
     TryPlain,
     /// Train a network for this long, and then judge it.
     Train {
@@ -179,9 +231,29 @@ pub fn decide(plan: Plan, seen: &Measurements, budget: Budget) -> Action {
     let improves = seen.last_fit.is_none_or(|fit| fit.improved);
     let next_fit = seen
         .next_fit
-        .filter(|next| next.sources <= STANDARD_SOURCES || improves);
-    if next_fit.is_some_and(|next| fits_now(plan, seen, next, budget)) {
+        .filter(|next| (next.sources <= STANDARD_SOURCES || improves) && !seen.uses_guide);
+    let next_guide = seen
+        .next_guide
+        .filter(|_| seen.uses_guide || seen.gain < MOST_GAIN_OF_GUIDE);
+    let guides_now = next_guide.is_some_and(|next| {
+        let is_good_bet = next.cells == FIRST_CELLS
+            && seen.steps_per_walk >= crate::tune("LW", LONG_WALK_STEPS)
+            && budget.left() > 0.0;
+        is_good_bet
+            || next.seconds
+                <= budget.left()
+                    * if seen.uses_guide {
+                        IMPROVING_SHARE
+                    } else {
+                        UNPROVEN_SHARE
+                    }
+    });
+    if guides_now && seen.steps_per_walk >= crate::tune("LW", LONG_WALK_STEPS) {
+        return Action::Guide;
+    } else if next_fit.is_some_and(|next| fits_now(plan, seen, next, budget)) {
         return Action::Fit;
+    } else if guides_now {
+        return Action::Guide;
     }
     if plan.fit != Use::IfItPays {
         return Action::Finish;
@@ -191,7 +263,7 @@ pub fn decide(plan: Plan, seen: &Measurements, budget: Budget) -> Action {
         return Action::TryPlain;
     }
     // A network learns what the fit leaves, so it waits for the last fit.
-    if next_fit.is_some() && !budget.is_firm {
+    if (next_fit.is_some() || next_guide.is_some()) && !budget.is_firm {
         return Action::Wait;
     }
     let (share, least) = match (plan.network, seen.network) {
@@ -235,9 +307,10 @@ pub fn starts_on_fit_shader(plan: Plan, fit_is_promising: bool, deadline: Option
     plan.fit != Use::Never && (fit_is_promising || !is_short)
 }
 
-/// Whether a fit that leaves this variance on its own walks is worth the time of a trial.
-pub fn deserves_trial(plan: Plan, variance: f64, in_use: Efficiency) -> bool {
-    plan.fit == Use::Always || LEAST_VARIANCE_GAIN * variance <= in_use.variance
+/// Whether a fit that leaves this variance on its own walks, if that is known, is worth the time of a trial.
+pub fn deserves_trial(plan: Plan, variance: Option<f64>, in_use: Efficiency) -> bool {
+    plan.fit == Use::Always
+        || variance.is_none_or(|left| LEAST_VARIANCE_GAIN * left <= in_use.variance)
 }
 
 /// A trial of slow walks is too short to time well. Their cost lies in their steps, of which a new fit
@@ -270,13 +343,17 @@ pub fn waits_for_fit(
     shares_cores: bool,
 ) -> bool {
     (are_limited && plan.fit == Use::Always)
-        || (shares_cores && seen.last_fit.is_some() && seen.gain > GAIN_WORTH_WAITING_FOR)
+        || (shares_cores
+            && (seen.last_fit.is_some() || seen.uses_guide)
+            && seen.gain > GAIN_WORTH_WAITING_FOR)
 }
 
-/// Shared walks do not come out at a set number for each point. They also need a residual whose
-/// mean is small beside its spread: a fit has taken the mean away, or has found none to take.
+/// Shared walks do not come out at a set number for each point. They are planned once, so they wait
+/// until a control variate has shown what a walk costs.
 pub fn shares_walks(plan: Plan, seen: &Measurements, walks_are_counted: bool) -> bool {
-    plan.sharing != Use::Never && !walks_are_counted && (seen.uses_fit || seen.last_fit.is_some())
+    plan.sharing != Use::Never
+        && !walks_are_counted
+        && (seen.uses_fit || seen.uses_guide || seen.last_fit.is_some())
 }
 
 #[cfg(test)]

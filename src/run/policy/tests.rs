@@ -51,6 +51,9 @@ fn simulate(
         seconds_learning: 0.0,
         gain: 1.0,
         uses_fit: false,
+        uses_guide: false,
+        next_guide: None,
+        steps_per_walk: 0.0,
         fit_is_promising: world.is_promising,
         next_fit: Some(fit(64)),
         last_fit: None,
@@ -79,7 +82,7 @@ fn simulate(
                         .powf(-(next.sources as f64 / 32.0).log2()),
                     seconds_per_walk: 1e-6 * (1.0 + next.sources as f64 / 1024.0),
                 };
-                let trial = deserves_trial(plan, new.variance, in_use).then_some(new);
+                let trial = deserves_trial(plan, Some(new.variance), in_use).then_some(new);
                 let result = FitResult::new(trial, seen.last_fit, in_use);
                 if trial.is_some() && adopts_fit(plan, &seen, new, in_use) {
                     (in_use, seen.uses_fit) = (new, true);
@@ -88,6 +91,7 @@ fn simulate(
                 seen.next_fit = (next.sources < 2048).then(|| fit(2 * next.sources));
                 next.seconds
             }
+            Action::Guide => unreachable!("this world has no walls"),
             Action::TryPlain => seen.untried_plain_seconds.take().unwrap(),
             Action::Train { seconds } => {
                 seen.network = seen.network.after(seconds, world.network_gain);

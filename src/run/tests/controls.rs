@@ -61,7 +61,14 @@ fn check_across_swaps(solver: &Solver, method: Method, stages: &[Stage], walks: 
     for (harmonic, network) in stages.iter().cloned() {
         walk(&mut run, 64);
         let fit = harmonic.map(|harmonic| Fit::new(solver, harmonic, &run.points));
-        let estimator = run.improver.try_out(Control { fit, network }).unwrap();
+        let estimator = run
+            .improver
+            .try_out(Control {
+                fit,
+                network,
+                ..Control::default()
+            })
+            .unwrap();
         run.improver.adopt(estimator);
     }
     walk(&mut run, walks);

@@ -140,6 +140,7 @@ fn with_model(
     walks: u64,
 ) -> Settings {
     let model = Model {
+        coarse_cells: None,
         method,
         dimension: solver.problem.domain.dimension,
         fingerprint: solver.problem.fingerprint(),

@@ -155,7 +155,8 @@ fn merged_shards_have_the_statistics_of_one_run() {
     let shards: Vec<RunState> = (0..3).map(shard).collect();
     let merged = RunState::merge(shards.clone()).unwrap();
     assert!(
-        merged.estimates().iter().all(|e| e.walks == 1000) && merged.missing_shards().is_empty()
+        merged.estimates().iter().all(|e| e.walks == 1000)
+            && merged.header.shards.len() == merged.header.shard_count as usize
     );
     assert_right(&solver, &points, &merged.estimates());
     let error = RunState::merge(vec![merged, shards[1].clone()]).unwrap_err();

@@ -13,6 +13,7 @@ use crate::problem::testing::{cube, square};
 
 fn model_of(shape: &Shape) -> Model {
     Model {
+        coarse_cells: None,
         method: shape.method,
         dimension: shape.dimension,
         fingerprint: u64::MAX - 1,

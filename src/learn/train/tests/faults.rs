@@ -29,7 +29,7 @@ fn train_within(
         let schedule = TrainingSchedule::new(config.steps, seconds);
         let trainer = Trainer::new(network, config, Device::flex());
         let (mut rng, mut count) = (StdRng::seed_from_u64(1), 0);
-        link.follow(schedule, trainer, DeviceSearch::settled(), || {
+        link.follow(schedule, trainer, DeviceSearch::settled(), |_| {
             let mut batch = harmonic_batch(256, &mut rng);
             count += 1;
             tamper(count, &mut batch).map(|()| Some(batch))

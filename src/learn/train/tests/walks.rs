@@ -104,6 +104,7 @@ fn the_learned_integrands_and_field_are_those_of_the_solution() {
     assert!((field - exact(centre)).abs() < 0.02, "{field}");
 
     let model = Model {
+        coarse_cells: None,
         method: Method::NeuralCache,
         dimension: Dimension::Two,
         fingerprint: 0,

@@ -39,6 +39,35 @@ pub fn with_error(value: f64, error: Option<f64>) -> String {
     }
 }
 
+/// "39.2 to 39.8", with the digits that tell the two apart.
+pub fn between([low, high]: [f64; 2]) -> String {
+    let [low, high] = [low, high]
+        .map(|end| to_precision(end, ((high - low) / 4.0).max(1e-7 * end.abs()).max(1e-300)));
+    if low == high {
+        low
+    } else {
+        format!("{low} to {high}")
+    }
+}
+
+/// A flux with its error, or in words if it is no number.
+pub fn flux(value: f64, error: f64) -> String {
+    match value {
+        f64::INFINITY => "infinite, in".into(),
+        f64::NEG_INFINITY => "infinite, out".into(),
+        _ if value.is_nan() => "infinite, both ways".into(),
+        _ => measured(value, error),
+    }
+}
+
+/// A value with its error, unless that is only the rounding of a sum.
+pub fn measured(value: f64, error: f64) -> String {
+    with_error(
+        value,
+        Some(error).filter(|&error| error > 1e-12 * value.abs()),
+    )
+}
+
 /// "950", "12.3 k", "4.5 M".
 pub fn count(value: f64) -> String {
     let units = [(1e9, " G"), (1e6, " M"), (1e3, " k")];
