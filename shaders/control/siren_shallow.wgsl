@@ -8,14 +8,17 @@ fn HEAD_wave(angle: vec4f) -> vec4f {
     return cv_sin(angle);
 }
 
-// What four units add to I − h. `u` is the result of the region's map.
+// What four units add to I − h. `u` is the result of the region's map, or with axes the direction.
 fn HEAD_units(j: u32, c: CvCondition, u: vec3f) -> vec4f {
     let phase = cv_affine(HEAD_phase, j, c);
     var angle = phase + cv_row(HEAD_frequency, 0u, j) * u.x;
     if !HEAD_is_circle {
         angle += cv_row(HEAD_frequency, 1u, j) * u.y;
     }
-    let integrand = cv_row(HEAD_amplitude, 0u, j) * HEAD_wave(angle) * u.z;
+    if HEAD_has_axes {
+        angle += cv_row(HEAD_frequency, 2u, j) * u.z;
+    }
+    let integrand = cv_row(HEAD_amplitude, 0u, j) * HEAD_wave(angle) * select(u.z, 1.0, HEAD_has_axes);
     let integral = cv_row(HEAD_amplitude, 1u, j) * HEAD_wave(phase);
     if CV_IS_GATED {
         return (integral - integrand) * cv_affine(HEAD_gate, j, c);
@@ -24,7 +27,10 @@ fn HEAD_units(j: u32, c: CvCondition, u: vec3f) -> vec4f {
 }
 
 fn HEAD_unscaled(c: CvCondition, point: vec3f) -> f32 {
-    let u = HEAD_locate(point);
+    var u = point;
+    if !HEAD_has_axes {
+        u = HEAD_locate(point);
+    }
     var sum = vec4f(0.0);
     for (var j = 0u; j < CV_QUADS; j++) { sum += HEAD_units(j, c, u); }
     return cv_sum(sum);

@@ -46,7 +46,7 @@ fn main(
         if is_cached() && can_step() {
             finish_walk(walk.position, cached_solution(walk.position));
         }
-        if is_costly_step() && can_step() && has_work() {
+        for (var i = 0u; i < COSTLY_STEPS && (is_costly_step() || COSTLY_STEPS > 1u) && can_step() && has_work() && !is_cached(); i++) {
             take_step(true);
         }
     }

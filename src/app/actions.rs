@@ -32,6 +32,11 @@ pub enum UserAction {
     Quit,
     Save,
     SaveAs,
+    Undo,
+    Redo,
+    AddPart,
+    /// Ends picking, and removes the probe, the line and the messages.
+    Escape,
     Export(Export),
     LoadModel,
     CopyCommand(usize),
@@ -43,7 +48,6 @@ pub enum UserAction {
     /// Looks closely at this point, or at none.
     Probe(Option<DVec3>),
     MovePlane(Plane),
-    DismissMessages,
     Fit,
     FacePlane,
     Help,
@@ -115,7 +119,17 @@ impl Workbench {
             UserAction::CancelReference => self.engine.send(EngineCommand::CancelReference),
             UserAction::Probe(point) => self.set_probe(point),
             UserAction::MovePlane(plane) => self.set_plane(plane),
-            UserAction::DismissMessages => self.messages.dismiss_all(),
+            UserAction::Undo => self.document.iter_mut().for_each(Document::undo),
+            UserAction::Redo => self.document.iter_mut().for_each(Document::redo),
+            UserAction::AddPart => self.document.iter_mut().for_each(Document::add_part),
+            UserAction::Escape => {
+                self.document
+                    .iter_mut()
+                    .for_each(|document| document.picking.part = None);
+                self.viewport.line = None;
+                self.set_probe(None);
+                self.messages.dismiss_all();
+            }
             UserAction::FacePlane => self.view3d.face_plane(),
             UserAction::Fit => {
                 self.viewport.fit();
@@ -154,7 +168,8 @@ impl Workbench {
             PathPurpose::Export(Export::Window) => {
                 self.screenshot = Some((path, self.ctx.cumulative_frame_nr() + 2))
             }
-            PathPurpose::Export(export) => match self.pictures() {
+            PathPurpose::Export(export) => match self.pictures().filter(|_| self.fault().is_none())
+            {
                 Some(pictures) => self
                     .writer
                     .send(path, move |path| export.write(&pictures, path)),

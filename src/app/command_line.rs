@@ -25,6 +25,18 @@ pub fn solve(
     preferences: &Preferences,
     found: &SideResults,
 ) -> Result<String> {
+    let kept = |old: &Part| {
+        document
+            .scene()
+            .parts
+            .iter()
+            .any(|part| part.name == old.name)
+    };
+    if !document.saved.parts.iter().all(kept) {
+        return Err(Error::Usage(
+            "Save the scene first: no flag removes a part.".into(),
+        ));
+    }
     let walks = preferences
         .walk_limit
         .unwrap_or(found.walks().ceil() as u64);
@@ -47,6 +59,7 @@ pub fn solve(
         "solve".into(),
         document.origin.display().to_string(),
     ];
+    words.extend(found.has_gradient.then(|| "--gradient".into()));
     for (flag, value) in flags {
         // Standing alone, a leading minus would be taken for a flag.
         if value.starts_with('-') {
@@ -61,7 +74,7 @@ pub fn solve(
 }
 
 fn scene_flags(document: &Document) -> Vec<(&'static str, String)> {
-    let (scene, saved) = (&document.problem.scene, &document.saved);
+    let (scene, saved) = (document.scene(), &document.saved);
     let mut flags = Vec::new();
     let (equation, before) = (scene.equation(), saved.equation());
     let overridden = equation != before;
@@ -79,10 +92,10 @@ fn scene_flags(document: &Document) -> Vec<(&'static str, String)> {
             }
             Term::Part(Part {
                 name,
-                rule,
+                selection,
                 condition,
             }) => {
-                flags.push(("part", format!("{name}: {} = {condition}", rule.text())));
+                flags.push(("part", format!("{name}: {selection} = {condition}")));
             }
             Term::Conductivity(value) => flags.push(("conductivity", value.to_string())),
             Term::Unit(unit) => flags.push(("unit", unit.name().into())),

@@ -14,10 +14,19 @@ pub enum Dialog {
     Help,
 }
 
-const CONTROLS: [(&str, &str); 12] = [
+const CONTROLS: [(&str, &str); 15] = [
     (
-        "Drag or scroll a pane",
-        "Pan or zoom both panes, and solve what is in view",
+        "Click the mesh, or P",
+        "Pick faces for a part. In 2D, click the outline",
+    ),
+    ("Ctrl+Z, Ctrl+Shift+Z", "Undo, redo"),
+    (
+        "Scroll a pane, then drag",
+        "Zoom and pan both panes, and solve what is in view",
+    ),
+    (
+        "Drag across a pane",
+        "Plot along that line. With Shift once zoomed in",
     ),
     ("Click a pane", "Probe that point"),
     ("Double-click, or F", "Fit the view"),
@@ -29,9 +38,12 @@ const CONTROLS: [(&str, &str); 12] = [
     ("Drag the round handle", "Turn the plane"),
     ("Space", "Pause or resume"),
     ("R", "Reset the pictures, and keep what was learned"),
-    ("1 to 5", "Choose the field on both sides"),
+    ("1 to 6", "Choose the field on both sides"),
     ("W, I, C", "Wipe, isolines, control variate"),
-    ("Escape", "Remove the probe and the messages"),
+    (
+        "Escape",
+        "End picking; remove the probe, the line and the messages",
+    ),
     ("Drop a file", "Open a scene, a mesh or a model"),
 ];
 

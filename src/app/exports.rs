@@ -20,6 +20,7 @@ pub enum Export {
     /// Every field of both sides, placed in space.
     Vtk,
     MseLog,
+    Parts,
     Model(usize),
 }
 
@@ -40,6 +41,7 @@ impl Export {
             Self::Npy(side) => ("Export a field", &["npy"], pane(side)),
             Self::Vtk => ("Export all fields", &["vtk"], "fields".into()),
             Self::MseLog => ("Export the MSE log", &["csv"], "mse".into()),
+            Self::Parts => ("Export the parts", &["csv"], "parts".into()),
             Self::Model(side) => ("Save the model", &["safetensors"], key(methods[side])),
         };
         Question {
@@ -70,7 +72,11 @@ impl Export {
                     sides[side].walks()
                 );
                 let (values, scale) = &look.fields(results)[side];
-                export::field_png(slice, values, &[], scale, &title)?
+                let mut lines = pictures.lines[side].clone();
+                if look.isolines {
+                    lines.extend(export::lines::isolines(values, slice.width, scale));
+                }
+                export::field_png(slice, values, &lines, scale, &title)?
             }
             Self::Npy(side) => export::npy(slice, &shown(side)?.values(results, side)),
             Self::Vtk => {
@@ -86,6 +92,14 @@ impl Export {
                     .each_ref()
                     .map(|side| (side.method, side.log.as_slice())),
             ),
+            Self::Parts => match &results.parts {
+                Some(state) => export::parts_csv(state),
+                None => {
+                    return Err(Error::Usage(
+                        "Open the Parts page under the panes first: its walks start there.".into(),
+                    ));
+                }
+            },
             Self::Model(side) => match &sides[side].model {
                 Some(model) => model.to_bytes(),
                 None => return Err(Error::Usage("Nothing has been learned yet.".into())),
@@ -106,6 +120,23 @@ fn all_arrays(results: &Results) -> Vec<(String, Vec<f64>)> {
             if field == Field::TotalError {
                 let noise = |place| found.with_errors(place).map_or(f64::NAN, |e| e.std_error);
                 arrays.push((name("std_error"), results.layout.spread(noise)));
+            }
+            if field == Field::Gradient {
+                let known = |place| found.estimate(place);
+                for (axis, letter) in ["x", "y", "z"].into_iter().enumerate() {
+                    arrays.push((
+                        name(&format!("grad_{letter}")),
+                        results
+                            .layout
+                            .spread(|place| known(place).map_or(f64::NAN, |e| e.gradient[axis])),
+                    ));
+                }
+                arrays.push((
+                    name("grad_error"),
+                    results
+                        .layout
+                        .spread(|place| known(place).map_or(f64::NAN, |e| e.gradient_error)),
+                ));
             }
             match field {
                 // The ratio belongs to both sides, and is written once.

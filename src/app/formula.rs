@@ -14,6 +14,8 @@ const PAUSE: Duration = Duration::from_millis(350);
 #[derive(Default)]
 pub struct Formula {
     text: String,
+    /// The scene's text when the box last agreed with it.
+    pub stands_for: Option<String>,
     /// The preset that wrote `text`, until that is edited by hand.
     pub preset: Option<Preset>,
     edited: Option<Instant>,
@@ -22,10 +24,14 @@ pub struct Formula {
 }
 
 impl Formula {
-    pub fn showing(text: Option<impl ToString>) -> Self {
-        Self {
-            text: text.map(|text| text.to_string()).unwrap_or_default(),
-            ..Self::default()
+    /// Shows the scene's `text`, if that has changed behind the box.
+    pub fn follow(&mut self, text: String) {
+        if self.stands_for.as_ref() != Some(&text) {
+            *self = Self {
+                stands_for: Some(text.clone()),
+                text,
+                ..Self::default()
+            };
         }
     }
 

@@ -3,19 +3,15 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use egui::{Color32, ColorImage, Rect, RichText, Sense, TextureHandle, Ui, vec2};
-use glam::{DVec2, DVec3, Mat3, Vec3, Vec3Swizzles};
-
 use super::actions::UserAction;
+use super::thumbnail::thumbnail;
 use super::widgets;
-use crate::export::{ColourMap, Scale};
-use crate::geometry::Dimension;
-use crate::problem::{Problem, Scene, builtin};
-use crate::{Error, Progress, Result};
+use crate::Error;
+use crate::problem::builtin;
+use egui::{Color32, Rect, RichText, Sense, TextureHandle, Ui, vec2};
 
 const CARD: egui::Vec2 = vec2(176.0, 168.0);
 const WHOLE_TEXTURE: Rect = Rect::from_min_max(egui::Pos2::ZERO, egui::pos2(1.0, 1.0));
-const THUMBNAIL: usize = 256;
 
 #[derive(Default)]
 pub struct Gallery {
@@ -121,97 +117,4 @@ fn start_drawing(ctx: egui::Context) -> Arc<Vec<OnceLock<TextureHandle>>> {
         }
     });
     slots
-}
-
-/// The scene's boundary, coloured by g.
-fn thumbnail(name: &str) -> Result<ColorImage> {
-    let problem = Problem::load(Scene::open(name)?, &Progress::default())?;
-    let pixels = match problem.domain.dimension {
-        Dimension::Two => flat(&problem),
-        Dimension::Three => solid(&problem),
-    };
-    let values: Vec<f64> = pixels.iter().map(|&(value, _)| value).collect();
-    let scale = Scale::robust(&values, ColourMap::Viridis, false);
-    let colour = |&(value, light): &(f64, f32)| match scale.colour(value) {
-        Some(colour) => Color32::BLACK.lerp_to_gamma(widgets::colour(colour), light),
-        None => Color32::TRANSPARENT,
-    };
-    Ok(ColorImage::new(
-        [THUMBNAIL; 2],
-        pixels.iter().map(colour).collect(),
-    ))
-}
-
-/// The centre of a pixel, from -1 to 1 each way with y up.
-fn centre(pixel: usize) -> DVec2 {
-    let place = DVec2::new(
-        (pixel % THUMBNAIL) as f64,
-        (THUMBNAIL - 1 - pixel / THUMBNAIL) as f64,
-    );
-    (place + 0.5) * 2.0 / THUMBNAIL as f64 - 1.0
-}
-
-/// Each pixel's g and brightness: in 2D, g at the nearest point of the boundary, fading inwards.
-fn flat(problem: &Problem) -> Vec<(f64, f32)> {
-    let domain = &problem.domain;
-    let pixel = |pixel: usize| {
-        let point = (1.1 * centre(pixel)).extend(0.0).as_vec3();
-        if !domain.contains_unit(point) {
-            return (f64::NAN, 0.0);
-        }
-        let closest = domain.bvh.closest(point);
-
-        (
-            problem.level(
-                closest.primitive as usize,
-                domain.frame.to_world(closest.point),
-            ),
-            if closest.distance < 0.09 { 1.0 } else { 0.45 },
-        )
-    };
-    (0..THUMBNAIL * THUMBNAIL).map(pixel).collect()
-}
-
-/// Each pixel's g and brightness, by a depth buffer.
-fn solid(problem: &Problem) -> Vec<(f64, f32)> {
-    let (mesh, frame) = (&problem.domain.mesh, problem.domain.frame);
-    let turn = Mat3::from_rotation_x(0.45) * Mat3::from_rotation_y(-0.5);
-    let seen: Vec<DVec3> = mesh
-        .vertices
-        .iter()
-        .map(|&vertex| (turn * frame.to_unit(vertex)).as_dvec3())
-        .collect();
-    let reach = 1.08
-        * seen
-            .iter()
-            .map(|point| point.xy().abs().max_element())
-            .fold(0.0, f64::max);
-    let to_light = Vec3::new(-0.4, 0.6, 0.7).normalize();
-    let mut pixels = vec![(f64::NAN, 0.0); THUMBNAIL * THUMBNAIL];
-    let mut depths = vec![f64::MIN; pixels.len()];
-    for (index, corners) in mesh.elements.iter().enumerate() {
-        let [a, b, c] = corners.map(|corner| seen[corner as usize] / reach);
-        let normal = (b - a).cross(c - a);
-        let light = 0.5
-            + 0.5
-                * (normal * normal.z.signum())
-                    .normalize_or_zero()
-                    .as_vec3()
-                    .dot(to_light)
-                    .max(0.0);
-        let [low, high] = [a.min(b).min(c), a.max(b).max(c)]
-            .map(|end| ((end.xy() + 1.0) * THUMBNAIL as f64 / 2.0).as_usizevec2());
-        for pixel in (low.y..=high.y)
-            .flat_map(|y| (low.x..=high.x).map(move |x| (THUMBNAIL - 1 - y) * THUMBNAIL + x))
-        {
-            let [p, q, r] = [a, b, c].map(|corner| corner.xy() - centre(pixel));
-            let weights = DVec3::new(q.perp_dot(r), r.perp_dot(p), p.perp_dot(q)) / normal.z;
-            let point = weights.x * a + weights.y * b + weights.z * c;
-            if weights.cmpge(DVec3::ZERO).all() && point.z > depths[pixel] {
-                let world = frame.to_world(turn.transpose() * (point * reach).as_vec3());
-                (depths[pixel], pixels[pixel]) = (point.z, (problem.level(index, world), light));
-            }
-        }
-    }
-    pixels
 }

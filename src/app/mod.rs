@@ -6,6 +6,7 @@
 
 mod actions;
 mod command_line;
+mod conditions;
 mod dialogs;
 mod document;
 mod engine;
@@ -25,6 +26,7 @@ mod sprites;
 #[cfg(test)]
 mod tests;
 mod theme;
+mod thumbnail;
 mod view3d;
 mod widgets;
 mod workbench;

@@ -21,6 +21,8 @@ pub struct Preferences {
     pub methods: [Method; 2],
     pub pace: Parity,
     pub resolution: usize,
+    /// Whether the resolution doubles each time that the noise has gone.
+    pub refines: bool,
     pub walk_limit: Option<u64>,
     pub reference_seconds: f64,
     pub training: TrainConfig,
@@ -44,6 +46,7 @@ impl Default for Preferences {
             methods: [Method::Wos, Method::Neural],
             pace: Parity::Walks,
             resolution: Profile::HARDWARE.window_resolution,
+            refines: true,
             walk_limit: None,
             reference_seconds: 20.0,
             training: TrainConfig::default(),

@@ -58,18 +58,22 @@ impl Sprites {
         self.showing(&texture.create_view(&Default::default()), smooth)
     }
 
-    pub fn showing(&self, view: &wgpu::TextureView, smooth: bool) -> Sprite {
+    pub fn sampler(&self, smooth: bool) -> wgpu::Sampler {
         // With two different filters, a software adapter would compute both.
         let filter = if smooth {
             wgpu::FilterMode::Linear
         } else {
             wgpu::FilterMode::Nearest
         };
-        let sampler = self.device.create_sampler(&wgpu::SamplerDescriptor {
+        self.device.create_sampler(&wgpu::SamplerDescriptor {
             mag_filter: filter,
             min_filter: filter,
             ..Default::default()
-        });
+        })
+    }
+
+    pub fn showing(&self, view: &wgpu::TextureView, smooth: bool) -> Sprite {
+        let sampler = self.sampler(smooth);
         let resources = [
             wgpu::BindingResource::TextureView(view),
             wgpu::BindingResource::Sampler(&sampler),

@@ -45,6 +45,24 @@ pub fn choice<T: Clone + PartialEq>(
     shown.response
 }
 
+/// The inside of a drop-down list whose options each have a name and a few words on them.
+pub fn explained<T: PartialEq>(
+    ui: &mut Ui,
+    value: &mut T,
+    options: impl IntoIterator<Item = (T, String, &'static str)>,
+) {
+    ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
+    egui::Grid::new("options")
+        .spacing([10.0, 2.0])
+        .show(ui, |ui| {
+            for (option, name, explanation) in options {
+                ui.selectable_value(value, option, name);
+                ui.label(RichText::new(explanation).size(12.0).weak());
+                ui.end_row();
+            }
+        });
+}
+
 /// A number of any size, to drag in steps of `step` or to type.
 pub fn number(value: &mut f64, step: f64) -> egui::DragValue<'_> {
     let shown = numbers::to_precision(*value, step);
@@ -83,6 +101,12 @@ pub fn placeholder(ui: &mut Ui, rect: Rect, text: &str) {
         ui.add_space((rect.height() / 2.0 - 24.0).max(0.0));
         ui.vertical_centered(|ui| ui.weak(text));
     });
+}
+
+/// A message of the solver's, with a capital and a full stop.
+pub fn sentence(text: &str) -> String {
+    let (first, rest) = text.split_at(text.ceil_char_boundary(1));
+    format!("{}{}.", first.to_uppercase(), rest.trim_end_matches('.'))
 }
 
 /// Text on a plate, readable over any picture and kept inside the painter's area.

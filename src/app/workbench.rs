@@ -15,12 +15,12 @@ use super::frame_times::FrameTimes;
 use super::gallery::Gallery;
 use super::job::BackgroundJob;
 use super::messages::Messages;
-use super::panels::{self, Shown, Switches, Viewport};
-use super::picture::{Colourist, Display, Pictures};
+use super::panels::{self, Chart, Shown, Switches, Viewport};
+use super::picture::{Colourist, Display, Field, Pictures};
 use super::preferences::Preferences;
 use super::sprites::Sprites;
 use super::theme;
-use super::view3d::View3d;
+use super::view3d::{Colouring, View3d};
 use crate::gpu::Gpu;
 use crate::problem::Plane;
 use crate::study::probe::Probed;
@@ -122,6 +122,11 @@ impl Workbench {
         pictures.filter(|pictures| Arc::ptr_eq(&pictures.results.problem.domain, domain))
     }
 
+    /// Why the scene as it is cannot be solved.
+    pub fn fault(&self) -> Option<&str> {
+        self.document.as_ref()?.fault.as_deref()
+    }
+
     pub fn probe(&self) -> Option<Arc<Probed>> {
         self.pictures().and(self.display.state.probe.clone())
     }
@@ -131,9 +136,12 @@ impl Workbench {
         let shown = Shown {
             pictures: self.pictures(),
             probe: self.probe(),
+            glimpse: self.pictures().and(self.display.state.glimpse.clone()),
+            fault: self.fault().map(str::to_owned),
             activity: self.display.state.activity.clone(),
             adapter: self.display.state.adapter.clone(),
-            is_current: self.engine.is_current(&self.display.state),
+            is_current: self.engine.is_current(&self.display.state)
+                && self.document.iter().all(Document::is_posed),
             is_loading: self.loading.is_some(),
         };
         let mut actions = Vec::new();
@@ -160,7 +168,11 @@ impl Workbench {
 
     pub fn set_probe(&mut self, point: Option<glam::DVec3>) {
         self.engine.send(EngineCommand::Probe(point));
-        self.tabs.probe = point.is_some();
+        match point {
+            Some(_) => self.tabs.chart = Chart::Probe,
+            None if self.tabs.chart != Chart::Parts => self.tabs.chart = Chart::Convergence,
+            None => {}
+        }
         self.preferences.show_plots |= point.is_some();
     }
 
@@ -170,18 +182,20 @@ impl Workbench {
         };
         if plane.normal != document.problem.plane().normal {
             self.viewport.fit();
+            self.viewport.line = None;
         }
-        if let Err(error) = document.edit(|scene| scene.slice = Some(plane)) {
+        if let Err(error) = document.set_plane(plane) {
             self.messages.error(&error);
         }
     }
 
     pub fn apply_edits(&mut self, hurry: bool) {
-        if self
-            .document
-            .as_mut()
-            .is_some_and(|document| document.apply_edits(&self.ctx, hurry))
-        {
+        let Some(document) = &mut self.document else {
+            return;
+        };
+        document.apply_edits(&self.ctx, hurry);
+        document.pose(&self.ctx);
+        if std::mem::take(&mut document.has_dropped_exact) {
             self.messages
                 .note("The exact solution was that of the old equation, so it was cleared.");
         }
@@ -192,6 +206,12 @@ impl Workbench {
         let (Some(document), preferences) = (&self.document, &self.preferences) else {
             return;
         };
+        let shows_parts = preferences.show_plots && self.tabs.chart == Chart::Parts;
+        let shows_walls = preferences.show_3d
+            && document.is_3d()
+            && document.problem.boundary.has_walls()
+            && preferences.view3d.colouring == Colouring::Solution
+            && document.picking.part.is_none();
         self.engine.want(Request {
             problem: document.problem.clone(),
             zoom: self.viewport.solved(),
@@ -203,7 +223,11 @@ impl Workbench {
             control: self.switches.control,
             pace: preferences.pace,
             walk_limit: preferences.walk_limit,
-            running: self.switches.running,
+            running: self.switches.running && document.fault.is_none(),
+            refines: preferences.refines,
+            gradient: preferences.look.fields.contains(&Field::Gradient),
+            surface: shows_parts || shows_walls,
+            parts: shows_parts,
             learning: self.switches.learning,
         });
     }
@@ -226,14 +250,12 @@ impl Workbench {
         if document.builtin().is_none() {
             self.preferences.remember(&document.origin);
         }
-        self.preferences
-            .look
-            .styles
-            .iter_mut()
-            .for_each(|style| style.range = None);
+        for field in Field::ALL {
+            self.preferences.look.style_mut(field).range = None;
+        }
         self.document = Some(document);
-        self.viewport.fit();
-        (self.switches.running, self.tabs.probe) = (true, false);
+        self.viewport = Viewport::default();
+        (self.switches.running, self.tabs.chart) = (true, Chart::Convergence);
     }
 
     fn take_dropped_file(&mut self) {
@@ -320,6 +342,7 @@ impl eframe::App for Workbench {
         }
 
         self.show_panels(ui);
+        self.apply_edits(false);
         self.show_dialog();
         self.show_loading();
         if self.screenshot.is_some() {

@@ -9,7 +9,7 @@ use super::context::{Context, Loaded};
 use crate::control::{Architecture, CvTarget, Loss, Map, SourceSampling, TrainConfig, TrainDevice};
 use crate::geometry::{Dimension, Side};
 use crate::problem::{
-    Condition, Expr, ExprError, KINDS, Part, Plane, Problem, Scene, Slice, Unit, points,
+    Condition, Expr, ExprError, KINDS, Part, Plane, Problem, Scene, Selection, Slice, Unit, points,
 };
 use crate::run::Settings;
 use crate::study::{Surface, Targets};
@@ -209,11 +209,15 @@ fn part(text: &str) -> Result<Part> {
     })?;
     let flag = format!("--part {}", name.trim());
     let condition = in_flag(&flag, Condition::parse(condition.trim()))?;
-    Ok(Part::new(
-        name.trim(),
-        expression(&flag, rule.trim())?,
+    let selection = match Selection::parse_picked(rule.trim()) {
+        Some(picked) => picked,
+        None => Selection::Rule(expression(&flag, rule.trim())?),
+    };
+    Ok(Part {
+        name: name.trim().into(),
+        selection,
         condition,
-    ))
+    })
 }
 
 /// Splits at the last `=` that is no part of a comparison, since a name may hold one too.

@@ -46,6 +46,8 @@ pub enum CvTarget {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Map {
+    /// Each unit of a single layer has an axis of its own, so the sphere has no pole. Otherwise as `equal-area`
+    Axes,
     /// Equal areas of the square are equally likely, so no guard is needed
     EqualArea,
     /// The paper's polar coordinates, with a guard band where the Jacobian vanishes
@@ -117,7 +119,7 @@ impl Default for TrainConfig {
             learning_rate: 3e-2,
             loss: Loss::Variance,
             cv: CvTarget::Both,
-            map: Map::EqualArea,
+            map: Map::Axes,
             device: TrainDevice::Auto,
             steps: None,
             cache_steps: 4,

@@ -16,7 +16,8 @@ use crate::error::{Error, Result};
 use crate::geometry::Dimension;
 use crate::method::Method;
 
-const VERSION: u32 = 1;
+/// Version 2 added the map `axes`, and the coarse solve.
+const VERSION: u32 = 2;
 /// The metadata entry that holds the [`Header`].
 const HEADER_KEY: &str = "quietwalk";
 const HARMONIC: &str = "harmonic";

@@ -8,6 +8,7 @@ mod fill;
 mod frame;
 pub mod grid;
 mod mesh;
+mod picking;
 mod polygon;
 mod primitive;
 mod read;
@@ -26,5 +27,7 @@ pub use bvh::Bvh;
 pub use domain::{Domain, ROUNDING, Side, Tag};
 pub use frame::{Dimension, Frame};
 pub use mesh::{FlatFaces, Mesh};
+#[cfg(feature = "gui")]
+pub use picking::Hit;
 pub use primitive::Primitive;
 pub use report::Report;

@@ -1,9 +1,8 @@
 //! An equation's conditions laid on a domain: which law holds on each primitive.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
-use super::{Condition, Equation, Expr, Unit};
+use super::{Condition, Equation, Expr, Part, Selection, Unit};
 use crate::geometry::exposure::{self, Exposure};
 use crate::geometry::{Dimension, Domain, ROUNDING};
 use crate::text::quote;
@@ -21,16 +20,6 @@ pub enum Law {
 impl Law {
     pub fn is_wall(&self) -> bool {
         matches!(self, Self::Wall { .. })
-    }
-
-    /// The value that the boundary draws u towards: g, or h/μ. An insulated or heated wall has none.
-    pub fn level(&self) -> Option<Expr> {
-        match self {
-            Self::Fixed(g) => Some(g.clone()),
-            Self::Wall { absorption, inflow } => {
-                (!absorption.is_zero()).then(|| inflow.over(absorption))
-            }
-        }
     }
 }
 
@@ -55,7 +44,7 @@ fn title(name: Option<&str>) -> String {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Boundary {
-    /// One for each of the mesh's groups, then one for each part that a rule chooses.
+    /// One for each of the mesh's groups, then one for each part.
     pub regions: Vec<Region>,
     /// For each primitive, an index into `regions`.
     pub tags: Vec<u32>,
@@ -67,24 +56,13 @@ pub struct Boundary {
 
 impl Boundary {
     pub fn new(equation: &Equation, domain: &Domain) -> Result<Self> {
-        let of_group = |names: &Vec<String>| {
-            let named = names
-                .iter()
-                .find_map(|name| equation.groups.get_key_value(name));
-            named.map_or((None, &equation.boundary), |(name, condition)| {
-                (Some(name.as_str()), condition)
-            })
-        };
-        let of_parts =
-            (equation.parts.iter()).map(|part| (Some(part.name.as_str()), &part.condition));
-        let stated: Vec<(Option<&str>, &Condition)> = domain
-            .mesh
-            .labels
-            .iter()
-            .map(of_group)
-            .chain(of_parts)
-            .collect();
-        let tags = tags(equation, domain)?;
+        let (stated, Tags { tags, fault }) = (
+            equation.conditions(&domain.mesh),
+            Tags::of(equation, domain),
+        );
+        if let Some(fault) = fault {
+            return Err(Error::Problem(fault));
+        }
         let has_walls = tags.iter().any(|&tag| stated[tag as usize].1.is_wall());
         let mut boundary = Self {
             regions: Vec::new(),
@@ -201,46 +179,62 @@ fn law(
     Ok(Law::Wall { absorption, inflow })
 }
 
-fn tags(equation: &Equation, domain: &Domain) -> Result<Vec<u32>> {
-    let mut tags: Vec<u32> = domain.tags.iter().map(|tag| tag.group).collect();
-    let (own, groups) = (domain.mesh.elements.len(), domain.mesh.labels.len() as u32);
-    for (part, tag) in equation.parts.iter().zip(groups..) {
-        let mut rule = part.rule.clone();
-        rule.bind(&domain.frame);
-        let holds = |index: usize| {
-            let value = rule.eval_on(domain.centroid(index), domain.normal(index).as_dvec3());
-            value != 0.0 && !value.is_nan()
-        };
-        let mut chosen: Vec<usize> = (0..own)
-            .into_par_iter()
-            .filter(|&index| holds(index))
-            .collect();
-        let matches = chosen.len();
-        chosen.retain(|&index| tags[index] < groups);
-        if chosen.is_empty() {
-            let why = if matches > 0 {
-                "holds only on faces that earlier parts have taken. The first rule that holds wins: put this part before them".into()
-            } else {
-                let centroids = || (0..own).map(|index| domain.centroid(index));
-                let [low, high] = [DVec3::min, DVec3::max]
-                    .map(|pick| domain.describe(centroids().reduce(pick).unwrap_or_default()));
-                format!(
-                    "matches no face. It is tried at the faces' centroids, which span {low} to {high}"
-                )
-            };
-            let (name, rule) = (quote(&part.name), quote(rule.text()));
-            return Err(Error::Problem(format!(
-                "the rule {rule} of the part {name} {why}"
-            )));
+/// Which group or part each primitive belongs to.
+pub struct Tags {
+    pub tags: Vec<u32>,
+    /// Why some part did not get its faces.
+    pub fault: Option<String>,
+}
+
+impl Tags {
+    pub fn of(equation: &Equation, domain: &Domain) -> Self {
+        let mut tags: Vec<u32> = domain.tags.iter().map(|tag| tag.group).collect();
+        let (own, groups) = (domain.mesh.elements.len(), domain.mesh.labels.len() as u32);
+        let (mut parts, mut fault) = (Vec::from_iter(equation.parts.iter().zip(groups..)), None);
+        parts.sort_by_key(|(part, _)| !part.selection.is_picked());
+        for (part, tag) in parts {
+            let mut faces = part.selection.faces(domain);
+            let matches = faces.as_ref().map(Vec::len);
+            faces
+                .iter_mut()
+                .for_each(|faces| faces.retain(|&face| tags[face as usize] < groups));
+            match faces.filter(|faces| !faces.is_empty()) {
+                Some(faces) => faces.into_iter().for_each(|face| tags[face as usize] = tag),
+                None => fault = fault.or_else(|| Some(why_empty(part, domain, matches))),
+            }
         }
-        chosen.into_iter().for_each(|index| tags[index] = tag);
-    }
-    if !equation.parts.is_empty() {
-        for cap in own..tags.len() {
-            tags[cap] = tag_of_neighbours(domain, &tags[..own], cap).unwrap_or(tags[cap]);
+        if !equation.parts.is_empty() {
+            for cap in own..tags.len() {
+                tags[cap] = tag_of_neighbours(domain, &tags[..own], cap).unwrap_or(tags[cap]);
+            }
         }
+        Self { tags, fault }
     }
-    Ok(tags)
+}
+
+/// For a part that got none of the faces that it `matches`.
+fn why_empty(part: &Part, domain: &Domain, matches: Option<usize>) -> String {
+    let name = quote(&part.name);
+    let rule = match (&part.selection, matches) {
+        (Selection::Rule(rule), _) => quote(rule.text()),
+        (_, None) => {
+            return format!(
+                "the mesh has changed since the faces of the part {name} were picked: pick them again in the window"
+            );
+        }
+        (_, Some(_)) => return format!("the part {name} has no faces: pick some, or remove it"),
+    };
+    if matches != Some(0) {
+        return format!(
+            "the rule {rule} of the part {name} holds only on faces that earlier parts have taken. The first rule that holds wins: put this part before them"
+        );
+    }
+    let centroids = || (0..domain.mesh.elements.len()).map(|index| domain.centroid(index));
+    let [low, high] = [DVec3::min, DVec3::max]
+        .map(|pick| domain.describe(centroids().reduce(pick).unwrap_or_default()));
+    format!(
+        "the rule {rule} of the part {name} matches no face. It is tried at the faces' centroids, which span {low} to {high}"
+    )
 }
 
 /// The commonest tag among the file's own faces that touch a cap.

@@ -30,4 +30,8 @@ pub const SCENES: &[Builtin] = scenes! {
     "coin", "Coin", "2D Poisson with an exact solution, on a coin with a square hole";
     "square", "Hot edge", "2D Laplace: the unit square with one hot side";
     "l-shape", "L shape", "2D Laplace with an exact solution, singular at the inner corner";
+    "heat-sink", "Heat sink", "3D heat flow: 20 W from a chip, into steel fins that water cools";
+    "capacitor", "Capacitor", "3D, in open space: two charged plates and their fringe field";
+    "channel", "Flow round a body", "2D potential flow. The gradient's field lines are its streamlines";
+    "bracket", "Insulated bracket", "2D heat flow from a hot bolt to a cold foot, between insulated edges";
 };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Expr, ExprError};
+use super::{Expr, ExprError, Selection};
 
 /// A boundary condition. The normal n points out of the domain.
 ///
@@ -157,25 +157,24 @@ impl fmt::Display for Condition {
     }
 }
 
-/// A part of the boundary that a rule chooses, with its condition.
+/// A part of the boundary, with its condition.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Part {
     /// What messages and tables call it.
     pub name: String,
-    /// It holds the triangles or segments at whose centroid this is not zero.
-    pub rule: Expr,
+    pub(crate) selection: Selection,
     /// What holds there.
     pub condition: Condition,
 }
 
 impl Part {
-    /// The part of the boundary where `rule` is true, such as `y < -0.5`.
+    /// The triangles or segments at whose centroid `rule` is true, such as `y < -0.5`.
     pub fn new(name: impl Into<String>, rule: Expr, condition: Condition) -> Self {
         let name = name.into();
         Self {
             name,
-            rule,
+            selection: Selection::Rule(rule),
             condition,
         }
     }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Boundary, Condition, Expr, Law, Part, Unit};
-use crate::geometry::Side;
+use crate::geometry::{Mesh, Side};
 
 /// Δu − σu = f on one side of a boundary, with a condition on each part of that.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,7 +26,7 @@ pub struct Equation {
     pub boundary: Condition,
     /// Conditions on the geometry's named groups, objects or materials.
     pub groups: BTreeMap<String, Condition>,
-    /// The first whose rule holds on a face wins.
+    /// Picked faces win, and then the first rule that holds.
     pub parts: Vec<Part>,
 }
 
@@ -80,6 +80,23 @@ impl Equation {
             .chain((*side != Side::Inside).then_some(Term::Side(*side)))
             .chain(conductivity.map(Term::Conductivity))
             .chain(unit.map(Term::Unit))
+    }
+
+    /// For each tag of a [`Boundary`] on `mesh`, its condition, after the name of the group or part that states it.
+    pub fn conditions(&self, mesh: &Mesh) -> Vec<(Option<&str>, &Condition)> {
+        let of_group = |names: &Vec<String>| {
+            let named = names
+                .iter()
+                .find_map(|name| self.groups.get_key_value(name));
+            named.map_or((None, &self.boundary), |(name, condition)| {
+                (Some(name.as_str()), condition)
+            })
+        };
+        let of_parts = self
+            .parts
+            .iter()
+            .map(|part| (Some(part.name.as_str()), &part.condition));
+        mesh.labels.iter().map(of_group).chain(of_parts).collect()
     }
 
     pub fn has_source(&self) -> bool {
@@ -138,10 +155,10 @@ impl Equation {
                 }
                 Term::Part(Part {
                     name,
-                    rule,
+                    selection,
                     condition,
                 }) => {
-                    parts.push(json!({"name": name, "where": rule.text(), "condition": condition.to_string()}));
+                    parts.push(json!({"name": name, "where": selection.to_string(), "condition": condition.to_string()}));
                     ("parts", json!(parts))
                 }
             };

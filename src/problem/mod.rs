@@ -10,6 +10,7 @@ pub mod expr;
 mod file;
 pub mod points;
 mod scene;
+mod selection;
 pub mod slice;
 #[cfg(test)]
 pub mod testing;
@@ -21,13 +22,14 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::geometry::{Dimension, Domain};
-use crate::{Error, Progress, Result};
-pub use boundary::{Boundary, Law};
+use crate::{Progress, Result};
+pub use boundary::{Boundary, Law, Tags};
 pub use condition::{Condition, KINDS, Part, Unit};
 pub use epsilon::FINEST_EPSILON;
 pub use equation::{Equation, Term};
 pub use expr::{Expr, ExprError};
 pub use scene::{Geometry, Scene};
+pub use selection::{Picked, Selection};
 pub use slice::{Plane, Slice};
 
 /// A [`Scene`] that is ready to solve. Clones share the geometry.
@@ -49,15 +51,7 @@ impl Problem {
     /// Reads and repairs the scene's geometry, and checks the scene against it.
     pub fn load(scene: Scene, progress: &Progress) -> Result<Self> {
         checks::scene(&scene)?;
-        let mesh = scene.geometry.mesh(progress)?;
-        let domain = Domain::new(mesh, scene.side, progress).map_err(|error| {
-            match (error, &scene.geometry) {
-                (Error::Problem(why), Geometry::File(path)) => {
-                    Error::Problem(format!("{}: {why}", path.display()))
-                }
-                (error, _) => error,
-            }
-        })?;
+        let domain = scene.domain(progress)?;
         Self::new(scene, Arc::new(domain))
     }
 
@@ -120,11 +114,12 @@ impl Problem {
         self.domain.side == crate::Side::Outside
     }
 
-    /// The value that a primitive draws u towards at a point of it, or NaN if it has none.
-    pub(crate) fn level(&self, primitive: usize, point: glam::DVec3) -> f64 {
-        let normal = self.domain.normal(primitive).as_dvec3();
-        (self.boundary.law(primitive).level())
-            .map_or(f64::NAN, |level| level.eval_on(point, normal))
+    /// g at a point of a primitive, or NaN on a wall.
+    pub(crate) fn fixed_value(&self, primitive: usize, point: glam::DVec3) -> f64 {
+        match self.boundary.law(primitive) {
+            Law::Fixed(g) => g.eval_on(point, self.domain.normal(primitive).as_dvec3()),
+            Law::Wall { .. } => f64::NAN,
+        }
     }
 
     /// σ in unit coordinates.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::{Condition, Equation, Expr, Part, Plane, Unit, builtin, file};
-use crate::geometry::{Mesh, Side, shapes};
+use crate::geometry::{Domain, Mesh, Side, shapes};
 use crate::{Error, Progress, Result, text};
 
 /// Where a domain's boundary comes from.
@@ -180,6 +180,17 @@ impl Scene {
         }
     }
 
+    /// Reads and repairs its geometry.
+    pub(crate) fn domain(&self, progress: &Progress) -> Result<Domain> {
+        let domain = Domain::new(self.geometry.mesh(progress)?, self.side, progress);
+        domain.map_err(|error| match (error, &self.geometry) {
+            (Error::Problem(why), Geometry::File(path)) => {
+                Error::Problem(format!("{}: {why}", path.display()))
+            }
+            (error, _) => error,
+        })
+    }
+
     /// The part of the scene that decides the solution on a given geometry.
     pub(crate) fn equation(&self) -> Equation {
         // Every field is named, so that a new one must be put in the equation or ruled out of it.
@@ -217,5 +228,11 @@ impl Scene {
     /// The text of a scene file that is to be saved in `folder`.
     pub(crate) fn to_toml(&self, folder: &Path) -> String {
         file::write(self, folder)
+    }
+
+    /// The same, with the comments of the scene file `earlier`, if that can still be read.
+    pub(crate) fn to_toml_like(&self, folder: &Path, earlier: &Path) -> String {
+        let earlier = text::read(earlier, file::MAX_BYTES).unwrap_or_default();
+        file::with_comments(&self.to_toml(folder), &earlier)
     }
 }

@@ -151,6 +151,8 @@ struct Started {
 pub struct Probe {
     pub point: DVec3,
     pub paused: bool,
+    /// Whether it also estimates u at the point.
+    has_series: bool,
     started: Option<Started>,
 }
 
@@ -159,7 +161,26 @@ impl Probe {
         Self {
             point,
             paused: false,
+            has_series: true,
             started: None,
+        }
+    }
+
+    /// The integrands alone, at about the deepest of `points`.
+    pub fn glimpse(solver: &Solver, points: &[DVec3]) -> Self {
+        const TRIED: usize = 1024;
+        let frame = solver.problem().domain.frame;
+        // Outside, the deepest point would be far from anything.
+        let depth = |point: &DVec3| {
+            solver.radius(frame.to_unit(*point)).min(0.5) - 1e-3 * frame.to_unit(*point).length()
+        };
+        let deepest = points
+            .iter()
+            .step_by(points.len().div_ceil(TRIED))
+            .max_by(|a, b| depth(a).total_cmp(&depth(b)));
+        Self {
+            has_series: false,
+            ..Self::at(deepest.copied().unwrap_or(frame.centre))
         }
     }
 
@@ -233,7 +254,7 @@ impl Probe {
             match series {
                 Some(series) if !series.is_finished() => series.step()?,
                 // A side that learns waits for its first model, and the probe does not train it.
-                None if method == Method::Wos || model.is_some() => {
+                None if self.has_series && (method == Method::Wos || model.is_some()) => {
                     let settings = Settings {
                         model: model.clone(),
                         reference: None,

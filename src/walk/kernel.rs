@@ -73,6 +73,8 @@ struct Round {
     /// Surveys of the walls, each with this many steps before it that need none.
     surveys: u32,
     cheap_steps: u32,
+    /// Steps that a network corrects, after the search.
+    costly_steps: u32,
     /// Faces in a survey, and primitives in a search: enough to finish most lists.
     survey_steps: u32,
     search_steps: u32,
@@ -154,7 +156,16 @@ impl Kernel {
         };
         Round {
             surveys: if has_walls { 6 } else { 1 },
-            cheap_steps,
+            cheap_steps: if self.network.is_some() {
+                crate::tune("C", cheap_steps as f64) as u32
+            } else {
+                cheap_steps
+            },
+            costly_steps: if self.network.is_some() && !solver.problem.needs_stars() {
+                crate::tune("K", 1.0) as u32
+            } else {
+                1
+            },
             survey_steps: shared
                 .walls
                 .as_ref()
@@ -173,10 +184,12 @@ impl Kernel {
             + surveyed
             + round.search_steps
             + 8
-            + network.map_or(0, |n| 2 * n.loop_iterations);
+            + (round.costly_steps + 1) * (1 + network.map_or(0, |n| n.loop_iterations));
         let most = match solver.gpu.profile.has_watchdog {
             true => network
-                .map_or(u32::MAX, |n| MAX_MULTIPLICATIONS / n.multiplications)
+                .map_or(u32::MAX, |n| {
+                    MAX_MULTIPLICATIONS / (round.costly_steps * n.multiplications)
+                })
                 .min(MAX_SURVEYED / surveyed),
             false => u32::MAX,
         };
@@ -191,6 +204,9 @@ impl Kernel {
             ("USES_CACHE", uses_cache.to_string()),
             ("SURVEYS", format!("{}u", round.surveys)),
             ("CHEAP_STEPS", format!("{}u", round.cheap_steps)),
+            ("COSTLY_STEPS", format!("{}u", round.costly_steps)),
+            ("UNMASKED", (crate::tune("UM", 0.0) > 0.0).to_string()),
+            ("STRIDE", format!("{:e}f", crate::tune("ST", 1.0))),
             ("SURVEY_STEPS", format!("{}u", round.survey_steps)),
             ("SEARCH_STEPS", format!("{}u", round.search_steps)),
             ("ROUNDS", format!("{}u", self.rounds(solver))),
@@ -212,7 +228,7 @@ impl Kernel {
                 shader!("walk/star/open_space"),
                 shader!("walk/star/step")
             ),
-            false => shader!("walk/sphere"),
+            false => crate::over("walk/sphere", shader!("walk/sphere")),
         };
         let visits = match self.samples_walls(solver) {
             true => shader!("walk/visits/sampled"),
@@ -250,8 +266,8 @@ impl Kernel {
             shader!("control/guide"),
             steps,
             visits,
-            shader!("walk/boundary"),
-            shader!("walk/main"),
+            crate::over("walk/boundary", shader!("walk/boundary")),
+            crate::over("walk/main", shader!("walk/main")),
             source,
             recording,
             &control.concat(),

@@ -201,12 +201,12 @@ fn a_changed_run_or_a_damaged_checkpoint_is_refused() {
     let mut flipped = saved.clone();
     flipped[saved.len() - 100] ^= 1;
     let mut newer = saved.clone();
-    let version = saved.windows(13).position(|w| w == br#""version":"2""#);
-    newer[version.unwrap() + 11] = b'3';
+    let version = saved.windows(13).position(|w| w == br#""version":"3""#);
+    newer[version.unwrap() + 11] = b'4';
     let cut = saved[..saved.len() / 2].to_vec();
     for (bytes, words) in [
         (flipped, "damaged"),
-        (newer, "version 3"),
+        (newer, "version 4"),
         (cut, "cut short"),
     ] {
         desk.write(CHECKPOINT, bytes);

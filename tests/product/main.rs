@@ -2,6 +2,7 @@
 
 mod about;
 mod adapters;
+mod answers;
 mod comparisons;
 mod imports;
 mod library;

@@ -1,6 +1,7 @@
 //! The thread that solves. The window says what it wants in a [`Request`]; the engine works out
 //! what must restart and what can be kept, and publishes a [`EngineState`] a few times a second.
 
+mod answers;
 mod layout;
 mod side;
 mod worker;
@@ -13,6 +14,7 @@ use std::thread::JoinHandle;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+pub use answers::{SURFACE_RESOLUTION, SurfaceResults};
 pub use layout::{Extent, PixelLayout};
 pub use side::SideResults;
 
@@ -21,7 +23,7 @@ use crate::Method;
 use crate::control::{Model, SourceSampling, TrainConfig};
 use crate::gpu::Gpu;
 use crate::problem::Problem;
-use crate::run::Reference;
+use crate::run::{PartsState, Reference};
 use crate::study::probe::Probed;
 
 /// What the two sides are given equally.
@@ -61,6 +63,11 @@ pub struct Request {
     /// The part of the plane in view, if not all of the cut.
     pub zoom: Option<Extent>,
     pub resolution: usize,
+    pub refines: bool,
+    /// Whether ∇u is wanted on the slice, u on the boundary, and the parts' table.
+    pub gradient: bool,
+    pub surface: bool,
+    pub parts: bool,
     /// The plane is being dragged: answer quickly and coarsely.
     pub draft: bool,
     pub methods: [Method; 2],
@@ -91,6 +98,8 @@ pub enum EngineCommand {
 pub enum Activity {
     #[default]
     Preparing,
+    /// A run has been starting since then. If that takes long, its shaders are compiling.
+    Starting(std::time::Instant),
     Solving,
     /// The part of the reference that is done.
     Reference(f64),
@@ -110,6 +119,8 @@ pub struct Results {
     pub sides: [Arc<SideResults>; 2],
     /// What errors are measured against: a computed reference, or else the exact solution.
     pub truth: Option<Arc<Reference>>,
+    pub surface: Option<Arc<SurfaceResults>>,
+    pub parts: Option<PartsState>,
 }
 
 #[derive(Clone, Default)]
@@ -121,6 +132,8 @@ pub struct EngineState {
     pub activity: Activity,
     pub results: Option<Handle<Results>>,
     pub probe: Option<Arc<Probed>>,
+    /// The probe, or without one the integrands at the deepest point in view.
+    pub glimpse: Option<Arc<Probed>>,
 }
 
 /// The window's end of the solving thread. Dropping it ends the thread.

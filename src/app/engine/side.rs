@@ -18,6 +18,7 @@ pub struct SideResults {
     pub method: Method,
     /// One for each of the layout's points; empty before the first batch.
     pub estimates: Vec<Estimate>,
+    pub has_gradient: bool,
     pub summary: Option<Summary>,
     pub log: Vec<LogRow>,
     pub losses: Vec<[f64; 2]>,
@@ -57,6 +58,19 @@ impl SideResults {
         })
     }
 
+    /// Whether the noise is too faint to see: about one step of the colour scale.
+    pub fn has_converged(&self) -> bool {
+        const FAINT: f64 = 0.005;
+        const LEAST_WALKS: f64 = 64.0;
+        let values = || self.estimates.iter().map(|estimate| estimate.value);
+        let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
+        self.walks() >= LEAST_WALKS
+            && self
+                .summary
+                .iter()
+                .all(|summary| summary.rms_std_error < FAINT * range)
+    }
+
     pub fn walks(&self) -> f64 {
         self.summary
             .as_ref()
@@ -68,6 +82,7 @@ impl SideResults {
 pub struct SideRunner {
     run: Option<Run>,
     finished: bool,
+    has_gradient: bool,
     model: Option<Arc<Model>>,
     loaded: bool,
     /// Training for these points has run its course. Starting it again would only unsettle it.
@@ -117,6 +132,10 @@ impl SideRunner {
         self.run.is_some()
     }
 
+    pub fn has_gradient(&self) -> bool {
+        self.has_gradient
+    }
+
     pub fn is_finished(&self) -> bool {
         self.finished
     }
@@ -144,6 +163,7 @@ impl SideRunner {
         settings.keep_learning =
             self.model.is_some() && !self.loaded && !self.trained && !request.draft;
         settings.stop = Stop::after_walks(request.walk_limit);
+        (settings.gradient, self.has_gradient) = (request.gradient, request.gradient);
         let mut run = Run::new(solver, points, settings)?;
         run.set_control_enabled(request.control);
         self.run = Some(run);
@@ -190,6 +210,7 @@ impl SideRunner {
             Arc::new(SideResults {
                 method,
                 estimates: run.map(Run::estimates).unwrap_or_default(),
+                has_gradient: self.has_gradient,
                 summary: run.map(Run::summary),
                 log: run.map(|run| run.log().to_vec()).unwrap_or_default(),
                 losses: self.losses(),

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use super::answers::Answers;
 use super::side::SideRunner;
 use super::{Activity, EngineCommand, EngineState, Handle, PixelLayout, Request, Results};
 use crate::app::messages::Messages;
@@ -18,6 +19,8 @@ use crate::walk::Solver;
 use crate::{Error, Method, Result};
 
 const DRAFT_RESOLUTION: usize = 64;
+/// A converged slice is refined up to this many pixels.
+const MOST_REFINED: usize = 1024;
 /// For this long after the user does something, walks that share the cores with the window take only
 /// a third of the time.
 const GIVE_WAY: Duration = Duration::from_millis(250);
@@ -46,6 +49,10 @@ pub fn serve(
         truth: None,
         reference_job: None,
         probe: None,
+        glimpse: None,
+        answers: Answers::default(),
+        refinement: 1,
+        commands: 0,
         halted: None,
         device_failed: false,
         runs: 0,
@@ -95,6 +102,12 @@ struct Worker {
     truth: Option<Arc<Reference>>,
     reference_job: Option<ReferenceJob>,
     probe: Option<Probe>,
+    glimpse: Option<Probe>,
+    answers: Answers,
+    /// The slice has this many times the resolution that was asked for.
+    refinement: usize,
+    /// Those obeyed, whether or not their results are out.
+    commands: u64,
     /// Why nothing can be done until something changes.
     halted: Option<Activity>,
     device_failed: bool,
@@ -104,11 +117,14 @@ struct Worker {
 
 impl Worker {
     fn obey(&mut self, command: EngineCommand) {
-        self.state.commands += 1;
+        self.commands += 1;
         self.next_picture = Instant::now();
         match command {
             EngineCommand::Want(request) => self.adopt(*request),
-            EngineCommand::Reset => self.restart(),
+            EngineCommand::Reset => {
+                self.answers = Answers::default();
+                self.restart();
+            }
             EngineCommand::ResetTraining => {
                 (0..2).for_each(|side| self.replace(side, SideRunner::default()))
             }
@@ -131,8 +147,13 @@ impl Worker {
         let new_equation = !old.problem.has_same_solution(&new.problem);
         let new_plane = !Arc::ptr_eq(&old.problem.domain, &new.problem.domain)
             || old.problem.plane() != new.problem.plane();
-        let new_view =
-            (old.zoom, old.resolution, old.draft) != (new.zoom, new.resolution, new.draft);
+        let new_view = (old.zoom, old.resolution, old.draft)
+            != (new.zoom, new.resolution, new.draft)
+            || (self.refinement > 1 && (new_equation || new_plane || !new.refines));
+        if new_equation || old.walk_limit != new.walk_limit {
+            self.answers = Answers::default();
+            self.resume();
+        }
 
         if new_plane || new_view || new_equation {
             self.truth = None;
@@ -140,7 +161,7 @@ impl Worker {
             self.restart();
         }
         if new_plane || new_view {
-            self.layout = None;
+            (self.layout, self.glimpse, self.refinement) = (None, None, 1);
             self.sides.iter_mut().for_each(SideRunner::learn_more);
         }
         if new_plane {
@@ -148,6 +169,7 @@ impl Worker {
         }
         if new_equation || old.problem.scene.exact != new.problem.scene.exact {
             self.solver_is_stale = true;
+            self.glimpse = None;
             self.truth.take_if(|truth| truth.kind == MseKind::Exact);
             self.restart();
         }
@@ -157,7 +179,9 @@ impl Worker {
             let relearn = learns && old.training != new.training || old.sampling != new.sampling;
             if new_equation || relearn || old.methods[side] != method {
                 self.replace(side, SideRunner::default());
-            } else if learns && old.control != new.control {
+            } else if (learns && old.control != new.control)
+                || (new.gradient && !self.sides[side].has_gradient())
+            {
                 self.sides[side].restart();
                 self.resume();
             } else if old.walk_limit != new.walk_limit {
@@ -192,6 +216,8 @@ impl Worker {
         };
         self.sides.iter().any(|side| side.has_work(request))
             || self.reference_job.is_some()
+            || self.answers.has_work(request)
+            || (request.running && self.glimpse.as_ref().is_some_and(Probe::has_work))
             || self.probe.as_ref().is_some_and(Probe::has_work)
     }
 
@@ -207,11 +233,13 @@ impl Worker {
             self.sides
                 .iter_mut()
                 .for_each(|side| side.set_learning(false));
+            self.state.commands = self.commands;
             self.announce(Activity::Failed);
         }
     }
 
     fn advance(&mut self, request: &Request) -> Result<()> {
+        self.refine(request);
         let first_picture = self.solver.is_none() || self.solver_is_stale;
         let solver = self.solver(request)?;
         let layout = match self.layout(request) {
@@ -228,6 +256,7 @@ impl Worker {
         let learning = learning && self.reference_job.is_none();
         for side in 0..2 {
             if !self.sides[side].is_started() {
+                self.announce(Activity::Starting(Instant::now()));
                 let settings = self.settings(request.methods[side], request);
                 self.sides[side].start(&solver, &layout.points, settings, request)?;
                 self.sides[side].set_learning(learning);
@@ -253,15 +282,51 @@ impl Worker {
                 .total_cmp(&b.progress(request.pace))
         });
         behind.map_or(Ok(()), SideRunner::step)?;
-        if let Some(mut probe) = self.probe.take() {
-            let models = self.models(request);
-            let stepped = probe.step(&solver, request.methods, &models, |method| {
-                self.settings(method, request)
-            });
-            self.probe = Some(probe);
-            stepped?;
+        if self.answers.is_starting(request) {
+            self.announce(Activity::Starting(Instant::now()));
         }
-        Ok(())
+        if self.answers.has_work(request) {
+            let settings = self.settings(Method::Auto, request);
+            self.answers.step(&solver, request, &settings)?;
+        }
+        let models = self.models(request);
+        if self.glimpse.is_none() && !request.draft && models.iter().any(Option::is_some) {
+            self.glimpse = Some(Probe::glimpse(&solver, &layout.points));
+        }
+        let mut probes = [self.probe.take(), self.glimpse.take()];
+        let stepped = probes.iter_mut().flatten().try_for_each(|probe| {
+            probe.step(&solver, request.methods, &models, |method| {
+                self.settings(method, request)
+            })
+        });
+        [self.probe, self.glimpse] = probes;
+        stepped
+    }
+
+    /// Doubles the resolution once neither side's noise can be seen, unless a limit or a reference is set for this one.
+    fn refine(&mut self, request: &Request) {
+        let is_free = request.refines
+            && request.walk_limit.is_none()
+            && self.reference_job.is_none()
+            && self
+                .truth
+                .as_ref()
+                .is_none_or(|truth| truth.kind == MseKind::Exact);
+        let is_current = |results: &&Handle<Results>| {
+            self.state.commands == self.commands
+                && self
+                    .layout
+                    .as_ref()
+                    .is_some_and(|layout| Arc::ptr_eq(layout, &results.layout))
+        };
+        let shown = self.state.results.as_ref().filter(is_current);
+        if is_free
+            && 2 * self.refinement * request.resolution <= MOST_REFINED
+            && shown.is_some_and(|results| results.sides.iter().all(|side| side.has_converged()))
+        {
+            (self.layout, self.truth, self.refinement) = (None, None, 2 * self.refinement);
+            self.restart();
+        }
     }
 
     /// Once the reference is there, both sides start again, to be measured by it.
@@ -330,8 +395,11 @@ impl Worker {
         } else {
             usize::MAX
         };
-        let layout =
-            PixelLayout::new(&request.problem, request.zoom, request.resolution.min(most))?;
+        let layout = PixelLayout::new(
+            &request.problem,
+            request.zoom,
+            (self.refinement * request.resolution).min(most),
+        )?;
         Ok(self.layout.insert(Arc::new(layout)).clone())
     }
 
@@ -380,19 +448,31 @@ impl Worker {
                     layout,
                     sides: [0, 1].map(|side| self.sides[side].results(request.methods[side])),
                     truth: self.truth.clone(),
+                    surface: self
+                        .answers
+                        .surface(self.gpu.profile.window_picture_seconds),
+                    parts: self.answers.parts(),
                 }))
             });
         }
-        let probe = self.probe.as_ref().zip(self.solver.as_ref());
-        let probed = probe.and_then(|(probe, solver)| {
-            probe.report(
-                solver,
-                request.methods,
-                request.sampling,
-                &self.models(request),
-            )
-        });
-        self.state.probe = probed.map(Arc::new);
+        let models = self.models(request);
+        let report = |probe: Option<&Probe>| {
+            probe?
+                .report(
+                    self.solver.as_ref()?,
+                    request.methods,
+                    request.sampling,
+                    &models,
+                )
+                .map(Arc::new)
+        };
+        self.state.probe = report(self.probe.as_ref());
+        self.state.glimpse = self
+            .state
+            .probe
+            .clone()
+            .or_else(|| report(self.glimpse.as_ref()));
+        self.state.commands = self.commands;
         let sides = self.state.results.iter().flat_map(|results| &results.sides);
         let warnings = sides.flat_map(|side| side.warnings.iter().cloned());
         (self.messages).set_standing(self.gpu.warnings().into_iter().chain(warnings));

@@ -4,8 +4,9 @@ use egui::{Align2, Color32, Painter, Pos2, Rect, Stroke, vec2};
 use glam::{DVec2, DVec3};
 
 use super::viewport::Lens;
+use crate::app::document::Document;
 use crate::app::engine::{Extent, PixelLayout};
-use crate::app::picture::{Field, Pictures};
+use crate::app::picture::Pictures;
 use crate::app::{numbers, widgets};
 use crate::study::probe::Probed;
 
@@ -15,6 +16,51 @@ pub fn paint_field(painter: &Painter, lens: Lens, pictures: &Pictures, side: usi
     let extent = Extent::of(&pictures.results.layout.slice);
     let rect = Rect::from_two_pos(lens.to_screen(extent.min), lens.to_screen(extent.max));
     pictures.panes[side].sprite.paint(painter, rect);
+    let pixel = rect.width() / pictures.results.layout.slice.width as f32;
+    for line in &pictures.lines[side] {
+        painter.line(
+            line.iter()
+                .map(|at| rect.min + pixel * vec2(at.x, at.y))
+                .collect(),
+            (1.0, Color32::from_white_alpha(190)),
+        );
+    }
+}
+
+/// A 2D boundary in the colours of its conditions.
+pub fn paint_conditions(painter: &Painter, lens: Lens, document: &Document) {
+    let (mesh, swatches) = (&document.problem.domain.mesh, document.swatches());
+    let segments = Vec::from_iter(mesh.elements.iter().zip(document.tags.iter()));
+    for run in segments.chunk_by(|(a, tag), (b, next)| a[1] == b[0] && tag == next) {
+        let vertices = std::iter::once(run[0].0[0]).chain(run.iter().map(|segment| segment.0[1]));
+        let (kind, emphasis) = swatches[*run[0].1 as usize];
+        let width = [3.0, 4.0, 6.0][emphasis as usize];
+        painter.line(
+            thinned(
+                vertices.map(|vertex| lens.to_screen(mesh.vertices[vertex as usize].truncate())),
+            ),
+            (width, kind.colour(emphasis)),
+        );
+    }
+}
+
+/// The line that is plotted, from its dot.
+pub fn paint_line(painter: &Painter, ends: [Pos2; 2]) {
+    painter.line_segment(ends, (3.4, SHADOW));
+    painter.line_segment(ends, (1.6, Color32::WHITE));
+    painter.circle(ends[0], 3.5, Color32::WHITE, (1.0, SHADOW));
+}
+
+/// Leaves out points that are too near the one before to be told from it, but for the last.
+fn thinned(points: impl Iterator<Item = Pos2>) -> Vec<Pos2> {
+    let (mut kept, mut skipped) = (Vec::<Pos2>::new(), None);
+    for point in points {
+        let is_far = kept.last().is_none_or(|last| last.distance_sq(point) > 4.0);
+        skipped = (!is_far).then_some(point);
+        kept.extend(is_far.then_some(point));
+    }
+    kept.extend(skipped);
+    kept
 }
 
 pub fn paint_outline(
@@ -24,17 +70,7 @@ pub fn paint_outline(
     colour: Color32,
 ) {
     for line in &layout.outline {
-        let mut points: Vec<Pos2> = Vec::new();
-        for (index, &point) in line.iter().enumerate() {
-            let point = project(point);
-            if index + 1 == line.len()
-                || points
-                    .last()
-                    .is_none_or(|last| last.distance_sq(point) > 4.0)
-            {
-                points.push(point);
-            }
-        }
+        let points = thinned(line.iter().map(|&point| project(point)));
         painter.line(points, Stroke::new(1.4, colour));
     }
 }
@@ -86,11 +122,9 @@ pub fn paint_reading(
     let (results, field) = (&pictures.results, pictures.look.fields[side]);
     let place = results.layout.place_at(hovered)?;
     let value = field.at(results, side, place)?;
-    let text = match field {
-        Field::Solution | Field::Error => {
-            numbers::with_error(value, results.sides[side].total_error(place))
-        }
-        _ => numbers::significant(value, 3),
+    let text = match field.error_at(results, side, place) {
+        None => numbers::significant(value, 3),
+        error => numbers::with_error(value, error),
     };
     let at = lens.to_screen(hovered);
     for (width, colour) in [(3.0, SHADOW), (1.0, Color32::WHITE)] {

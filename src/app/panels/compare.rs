@@ -72,6 +72,12 @@ fn run(ui: &mut Ui, preferences: &mut Preferences) {
                 )
             },
         );
+        ui.label("");
+        ui.checkbox(&mut preferences.refines, "Refine when converged")
+            .on_hover_text(
+                "Once neither side's noise can be seen, both start again at twice the resolution.",
+            );
+        ui.end_row();
         widgets::row(
             ui,
             "Stop at",
@@ -120,7 +126,7 @@ fn colours(ui: &mut Ui, look: &mut Look, pictures: Option<&Pictures>, side: usiz
             pictures.panes[side].scale.max,
         ]
     });
-    let style = &mut look.styles[field as usize];
+    let style = look.style_mut(field);
     widgets::section(ui, &format!("Colours: {}", field.title().to_lowercase()));
     widgets::form(ui, field.key(), |ui| {
         widgets::row(ui, "Map", "Each field has its own.", |ui| {

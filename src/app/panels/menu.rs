@@ -12,7 +12,12 @@ const SIDES: [&str; 2] = ["Left", "Right"];
 const SHIFTED: Modifiers = Modifiers::COMMAND.plus(Modifiers::SHIFT);
 
 /// Those with Shift come first, since a shortcut also matches when Shift is added.
-const SHORTCUTS: [(Modifiers, Key, UserAction); 12] = [
+const SHORTCUTS: [(Modifiers, Key, UserAction); 17] = [
+    (SHIFTED, Key::Z, UserAction::Redo),
+    (Modifiers::COMMAND, Key::Y, UserAction::Redo),
+    (Modifiers::COMMAND, Key::Z, UserAction::Undo),
+    (Modifiers::NONE, Key::P, UserAction::AddPart),
+    (Modifiers::NONE, Key::Escape, UserAction::Escape),
     (SHIFTED, Key::S, UserAction::SaveAs),
     (Modifiers::SHIFT, Key::R, UserAction::ResetTraining),
     (Modifiers::COMMAND, Key::O, UserAction::ChooseScene),
@@ -43,14 +48,24 @@ pub fn shortcuts(
         (bare || modifiers.command) && ui.input_mut(|input| input.consume_key(modifiers, key))
     };
     for (modifiers, key, action) in SHORTCUTS {
-        if pressed(modifiers, key) {
+        // A text box undoes its own typing.
+        let is_for_text =
+            matches!(action, UserAction::Undo | UserAction::Redo) && ui.text_edit_focused();
+        if !is_for_text && pressed(modifiers, key) {
             actions.push(action);
         }
     }
     let pressed = |key| pressed(Modifiers::NONE, key);
-    for (key, field) in [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5]
-        .into_iter()
-        .zip(Field::ALL)
+    for (key, field) in [
+        Key::Num1,
+        Key::Num2,
+        Key::Num3,
+        Key::Num4,
+        Key::Num5,
+        Key::Num6,
+    ]
+    .into_iter()
+    .zip(Field::ALL)
     {
         if pressed(key) {
             preferences.look.fields = [field; 2];
@@ -59,9 +74,7 @@ pub fn shortcuts(
     preferences.wipe ^= pressed(Key::W);
     preferences.look.isolines ^= pressed(Key::I);
     switches.control ^= pressed(Key::C);
-    if pressed(Key::Escape) {
-        actions.extend([UserAction::Probe(None), UserAction::DismissMessages]);
-    }
+
     if pressed(Key::F11) {
         let full = ui.input(|input| input.viewport().fullscreen == Some(true));
         ui.send_viewport_cmd(egui::ViewportCommand::Fullscreen(!full));
@@ -74,6 +87,8 @@ pub struct MenuBar<'a> {
     pub actions: &'a mut Vec<UserAction>,
     pub has_document: bool,
     pub has_pictures: bool,
+    /// Whether there is something to undo, and something to redo.
+    pub history: [bool; 2],
 }
 
 impl MenuBar<'_> {
@@ -83,6 +98,7 @@ impl MenuBar<'_> {
                 egui::containers::menu::menu_style(ui.style_mut());
                 ui.spacing_mut().button_padding.x = 5.0;
                 ui.menu_button("File", |ui| self.file(ui));
+                ui.menu_button("Edit", |ui| self.edit(ui));
                 ui.menu_button("Export", |ui| self.export(ui));
                 ui.menu_button("View", |ui| self.view(ui));
                 ui.menu_button("Help", |ui| {
@@ -130,6 +146,17 @@ impl MenuBar<'_> {
         item(ui, self.actions, "Quit", UserAction::Quit);
     }
 
+    fn edit(&mut self, ui: &mut Ui) {
+        let [undo, redo] = self.history;
+        for (is_enabled, name, action) in [
+            (undo, "Undo", UserAction::Undo),
+            (redo, "Redo", UserAction::Redo),
+            (self.has_document, "Add a part", UserAction::AddPart),
+        ] {
+            ui.add_enabled_ui(is_enabled, |ui| item(ui, self.actions, name, action));
+        }
+    }
+
     fn export(&mut self, ui: &mut Ui) {
         item(
             ui,
@@ -151,6 +178,12 @@ impl MenuBar<'_> {
             self.actions,
             "All fields as VTK…",
             UserAction::Export(Export::Vtk),
+        );
+        item(
+            ui,
+            self.actions,
+            "Parts as CSV…",
+            UserAction::Export(Export::Parts),
         );
         for side in 0..2 {
             ui.separator();
@@ -218,6 +251,7 @@ impl MenuBar<'_> {
         ui.separator();
         let fields = &mut self.preferences.look.fields;
         ui.spacing_mut().item_spacing.x = 2.0;
+        ui.spacing_mut().button_padding.x = 5.0;
         for (index, field) in Field::ALL.into_iter().enumerate() {
             let button = ui.selectable_label(*fields == [field; 2], field.title());
             if button

@@ -1,11 +1,15 @@
 //! The window's layout. Each part of it has a file.
 
+mod boundary;
 mod canvas;
 mod compare;
 mod headline;
+mod line;
 mod menu;
 mod panes;
+mod parts;
 mod plots;
+pub mod pointer;
 mod probe;
 mod problem;
 mod status;
@@ -26,7 +30,7 @@ use super::engine::{Activity, Results};
 use super::messages::Messages;
 use super::picture::Pictures;
 use super::preferences::Preferences;
-use super::view3d::{Front, View3d};
+use super::view3d::{Colouring, Front, View3d};
 use super::{theme, widgets};
 use crate::study::probe::Probed;
 
@@ -41,11 +45,21 @@ enum Tab {
     Training,
 }
 
+/// The pages under the panes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Chart {
+    #[default]
+    Convergence,
+    Probe,
+    Line,
+    Parts,
+}
+
 /// Which page each tabbed panel shows.
 #[derive(Default)]
 pub struct Tabs {
     settings: Tab,
-    pub probe: bool,
+    pub chart: Chart,
     /// The probe shows the left side's integrand, where both sides have one.
     probe_left: bool,
 }
@@ -54,6 +68,9 @@ pub struct Tabs {
 pub struct Shown {
     pub pictures: Option<Arc<Pictures>>,
     pub probe: Option<Arc<Probed>>,
+    pub glimpse: Option<Arc<Probed>>,
+    /// Why the scene cannot be solved. The pictures are then of an earlier one, and good only for their outline.
+    pub fault: Option<String>,
     pub activity: Activity,
     pub adapter: String,
     /// Whether all this answers the latest request.
@@ -63,8 +80,12 @@ pub struct Shown {
 }
 
 impl Shown {
+    fn solved(&self) -> Option<&Pictures> {
+        self.pictures.as_deref().filter(|_| self.fault.is_none())
+    }
+
     fn results(&self) -> Option<&Results> {
-        self.pictures.as_ref().map(|pictures| &*pictures.results)
+        self.solved().map(|pictures| &*pictures.results)
     }
 }
 
@@ -100,7 +121,8 @@ impl Panels<'_> {
             switches: self.switches,
             actions: self.actions,
             has_document,
-            has_pictures: shown.pictures.is_some(),
+            has_pictures: shown.solved().is_some(),
+            history: document.as_deref().map_or([false; 2], Document::history),
         };
         Panel::top("menu")
             .frame(theme::panel(8, 5))
@@ -148,6 +170,8 @@ impl Panels<'_> {
         }
         let mut panes = panes::Panes {
             shown,
+            document,
+            chart: &mut self.tabs.chart,
             switches: *self.switches,
             preferences: self.preferences,
             viewport: self.viewport,
@@ -183,8 +207,7 @@ impl Panels<'_> {
             ui.spacing_mut().combo_width = 150.0;
             match self.tabs.settings {
                 Tab::Problem => {
-                    self.switches.draft |=
-                        problem::show(ui, document, results, self.messages, actions);
+                    self.switches.draft |= problem::show(ui, document, results, actions);
                 }
                 Tab::Compare => compare::show(ui, self.preferences, self.shown, actions),
                 Tab::Training => {
@@ -197,30 +220,54 @@ impl Panels<'_> {
 
     fn charts(&mut self, ui: &mut Ui) {
         ui.horizontal(|ui| {
-            widgets::segments(ui, &mut self.tabs.probe, &[false, true], |probe| {
-                if probe { "Probe" } else { "Convergence" }
+            let charts = [Chart::Convergence, Chart::Probe, Chart::Line, Chart::Parts];
+            widgets::segments(ui, &mut self.tabs.chart, &charts, |chart| {
+                ["Convergence", "Probe", "Line", "Parts"][chart as usize]
             });
-            if self.tabs.probe {
-                probe::toolbar(ui, self.shown, &mut self.tabs.probe_left, self.actions);
+            match self.tabs.chart {
+                Chart::Probe => {
+                    probe::toolbar(ui, self.shown, &mut self.tabs.probe_left, self.actions)
+                }
+                Chart::Parts => parts::toolbar(ui, self.shown, self.actions),
+                Chart::Convergence | Chart::Line => {}
             }
         });
-        let rect = remainder(ui);
-        if self.tabs.probe {
-            probe::show(ui, rect, self.shown, self.tabs.probe_left);
-        } else if let Some(results) = self.shown.results() {
-            plots::show(ui, rect, results);
+        let (rect, Some(pictures)) = (remainder(ui), self.shown.solved()) else {
+            return;
+        };
+        match self.tabs.chart {
+            Chart::Convergence => {
+                plots::show(ui, rect, &pictures.results, self.shown.glimpse.as_deref())
+            }
+            Chart::Probe => probe::show(ui, rect, self.shown, self.tabs.probe_left),
+            Chart::Line => line::show(ui, rect, pictures, self.viewport.line),
+            Chart::Parts => parts::show(ui, rect, &pictures.results),
         }
     }
 
-    fn scene_view(&mut self, ui: &mut Ui, document: &Document) {
+    fn scene_view(&mut self, ui: &mut Ui, document: &mut Document) {
         let (header, rect) = split_header(remainder(ui));
         let options = &mut self.preferences.view3d;
         widgets::within(ui, header, |ui| {
+            ui.spacing_mut().item_spacing.y = 2.0;
             widgets::segments(ui, &mut options.front, &Front::ALL, Front::title);
+            let mut colouring = options.colouring_of(document);
+            let before = colouring;
+            widgets::segments(
+                ui,
+                &mut colouring,
+                &[Colouring::Solution, Colouring::Conditions],
+                |colouring| ["Values", "Conditions"][colouring as usize],
+            );
+            if colouring != before {
+                (options.colouring, document.picking.part) = (colouring, None);
+            }
         });
-        self.view3d.follow(ui, &document.problem, self.messages);
-        let (pictures, probe) = (self.shown.pictures.as_deref(), self.shown.probe.as_deref());
-        let moved = self.view3d.show(ui, rect, *options, pictures, probe);
+        self.view3d.follow(ui, document, self.messages);
+        let (pictures, probe) = (self.shown.solved(), self.shown.probe.as_deref());
+        let moved = self
+            .view3d
+            .show(ui, rect, *options, document, pictures, probe);
         self.switches.draft |= self.view3d.dragging;
         self.actions.extend(moved.map(UserAction::MovePlane));
     }

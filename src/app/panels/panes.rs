@@ -1,21 +1,25 @@
 //! The two sides of the comparison, as two panes or as one with a wipe.
 
-use clap::ValueEnum;
 use egui::{Align2, ComboBox, CursorIcon, Label, Rect, RichText, Sense, Ui, vec2};
 
 use super::viewport::{Lens, Viewport};
-use super::{Shown, Switches, canvas, columns, menu, remainder, split_header};
+use super::{Chart, Shown, Switches, canvas, columns, menu, pointer, remainder, split_header};
 use crate::Method;
 use crate::app::actions::UserAction;
+use crate::app::document::Document;
 use crate::app::engine::{Activity, SideResults};
 use crate::app::picture::{Field, Pictures};
 use crate::app::preferences::Preferences;
 use crate::app::{numbers, theme, widgets};
 
 const SIDES: [&str; 2] = ["Left", "Right"];
+/// A click within this many points of a 2D boundary picks it, and does not probe.
+const NEAR_OUTLINE: f32 = 5.0;
 
 pub struct Panes<'a> {
     pub shown: &'a Shown,
+    pub document: &'a mut Document,
+    pub chart: &'a mut Chart,
     pub switches: Switches,
     pub preferences: &'a mut Preferences,
     pub viewport: &'a mut Viewport,
@@ -29,6 +33,7 @@ pub fn show(ui: &mut Ui, panes: &mut Panes) {
     for (side, rect) in columns(headers, &[1.0; 2]).into_iter().enumerate() {
         let found = pictures
             .as_ref()
+            .filter(|_| panes.shown.fault.is_none())
             .map(|pictures| &*pictures.results.sides[side]);
         widgets::within(ui, rect, |ui| header(ui, panes, side, found));
     }
@@ -101,6 +106,9 @@ pub fn show(ui: &mut Ui, panes: &mut Panes) {
         }
     }
 
+    if let Some(fault) = &panes.shown.fault {
+        return fault_card(ui, body, fault);
+    }
     let bars = columns(
         bars,
         &[1.0; 2][..if fields[0] == fields[1] { 1 } else { 2 }],
@@ -116,6 +124,23 @@ pub fn show(ui: &mut Ui, panes: &mut Panes) {
             );
         }
     }
+}
+
+/// At the top, which leaves a 2D outline free to be picked.
+fn fault_card(ui: &mut Ui, body: Rect, fault: &str) {
+    let width = body.width().min(460.0);
+    widgets::within(
+        ui,
+        body.shrink2(vec2((body.width() - width) / 2.0, 2.0)),
+        |ui| {
+            egui::Frame::popup(ui.style())
+                .stroke((1.5, ui.visuals().warn_fg_color))
+                .show(ui, |ui| {
+                    ui.strong("Nothing is solved yet");
+                    ui.label(widgets::sentence(fault));
+                });
+        },
+    );
 }
 
 fn nothing(ui: &mut Ui, rect: Rect, panes: &mut Panes) {
@@ -142,13 +167,11 @@ fn header(ui: &mut Ui, panes: &mut Panes, side: usize, found: Option<&SideResult
             .truncate();
         ui.allocate_ui(vec2(width, 22.0), |ui| {
             let list = list.show_ui(ui, |ui| {
-                for option in Method::ALL {
-                    let help = option
-                        .to_possible_value()
-                        .and_then(|value| value.get_help().map(ToString::to_string));
-                    ui.selectable_value(method, option, option.label())
-                        .on_hover_text(help.unwrap_or_default());
-                }
+                widgets::explained(
+                    ui,
+                    method,
+                    Method::ALL.map(|method| (method, method.label(), explanation(method))),
+                );
             });
             list.response
                 .accessible_name(format!("{} method", SIDES[side]));
@@ -169,6 +192,18 @@ fn header(ui: &mut Ui, panes: &mut Panes, side: usize, found: Option<&SideResult
     }
 }
 
+fn explanation(method: Method) -> &'static str {
+    match method {
+        Method::Wos => "Plain walks: the noise that the others take out",
+        Method::Neural => "A network learns each step's integrand (Li et al. 2024)",
+        Method::Poly => "As neural, with a polynomial: the paper's first baseline",
+        Method::Flow => "As neural, with a normalising flow: its second baseline",
+        Method::NeuralCache => "As neural, but walks end early on a learned field",
+        Method::Harmonic => "A fitted solution is taken off each walk, once",
+        Method::Auto => "Whatever measures best. Choose this for answers",
+    }
+}
+
 /// How far a side is, and what it is using.
 fn progress(found: &SideResults, switches: Switches) -> String {
     let Some(summary) = &found.summary else {
@@ -185,6 +220,11 @@ fn progress(found: &SideResults, switches: Switches) -> String {
         _ if found.loaded => parts.push("loaded model".into()),
         _ if switches.draft => {}
         _ if found.trained => parts.push("trained".into()),
+        Method::Neural | Method::Poly | Method::Flow | Method::NeuralCache
+            if found.losses.is_empty() && switches.learning && switches.running =>
+        {
+            parts.push("compiling its shader".into())
+        }
         _ if switches.learning && switches.running => parts.push("still learning".into()),
         _ => parts.push("training paused".into()),
     }
@@ -205,11 +245,33 @@ fn interact(
 ) {
     let layout = &pictures.results.layout;
     let response = widgets::surface(ui, area, name, Sense::click_and_drag());
-    panes.viewport.steer(ui, &response, layout.whole);
-    let lens = panes.viewport.lens(layout.whole, area);
+    let (lens, domain) = (
+        panes.viewport.lens(layout.whole, area),
+        pictures.results.problem.domain.clone(),
+    );
+    let unit = (lens.length / domain.frame.scale) as f32;
+    let reach = if panes.document.picking.part.is_some() {
+        pointer::BRUSH
+    } else {
+        NEAR_OUTLINE
+    };
+    let hit_at = |position| {
+        domain.nearest_hit(
+            domain.frame.to_unit(layout.lift(lens.to_plane(position))),
+            reach * unit,
+        )
+    };
+    let has_picked =
+        !panes.document.is_3d() && pointer::pick(ui, &response, panes.document, unit, hit_at);
+    if panes
+        .viewport
+        .steer(ui, &response, layout.whole, !has_picked)
+    {
+        (*panes.chart, panes.preferences.show_plots) = (Chart::Line, true);
+    }
     let pointed = response.hover_pos().map(|position| lens.to_plane(position));
     panes.viewport.hovered = panes.viewport.hovered.or(pointed);
-    if response.clicked() {
+    if response.clicked() && !has_picked {
         let place = pointed
             .filter(|_| !response.double_clicked())
             .and_then(|point| layout.place_at(point));
@@ -233,6 +295,16 @@ fn pane(
     visible: Rect,
 ) {
     let (results, field) = (&pictures.results, pictures.look.fields[side]);
+    let (painter, layout, document) = (ui.painter_at(visible), &results.layout, &*panes.document);
+    let has_conditions = !document.is_3d()
+        && (!document.scene().parts.is_empty() || results.problem.boundary.has_walls());
+    let paint_boundary = |ink| match has_conditions {
+        true => canvas::paint_conditions(&painter, lens, document),
+        false => canvas::paint_outline(&painter, layout, |point| lens.to_screen(point), ink),
+    };
+    if panes.shown.fault.is_some() {
+        return paint_boundary(ui.visuals().text_color());
+    }
     if let Some(obstacle) = field.obstacle(results, side) {
         widgets::placeholder(ui, visible, obstacle);
         if field == Field::Error && !matches!(panes.shown.activity, Activity::Reference(_)) {
@@ -247,14 +319,22 @@ fn pane(
         }
         return;
     }
-    let (painter, layout) = (ui.painter_at(visible), &results.layout);
     canvas::paint_field(&painter, lens, pictures, side);
-    if panes.preferences.outline {
-        canvas::paint_outline(
-            &painter,
-            layout,
-            |point| lens.to_screen(point),
-            ui.visuals().text_color(),
+    if panes.preferences.outline || document.picking.part.is_some() {
+        paint_boundary(ui.visuals().text_color());
+    }
+    if let Some(line) = panes.viewport.line {
+        canvas::paint_line(&painter, line.map(|end| lens.to_screen(end)));
+    }
+    if let Some(glimpse) =
+        panes.shown.glimpse.as_ref().filter(|_| {
+            *panes.chart == Chart::Convergence && panes.preferences.show_plots && side == 1
+        })
+    {
+        painter.circle_stroke(
+            lens.to_screen(layout.flatten(glimpse.point)),
+            (glimpse.radius / lens.length) as f32,
+            (1.0, egui::Color32::from_white_alpha(110)),
         );
     }
     if let Some(probe) = &panes.shown.probe {

@@ -1,4 +1,4 @@
-//! MSE against walks and against time, and the training loss.
+//! The Convergence page: MSE against walks and against time, the training loss, and a learned integrand.
 
 use egui::{Color32, Rect, RichText, Ui};
 use egui_plot::{GridInput, GridMark, HoverPosition, Line, LineStyle, Plot};
@@ -7,6 +7,10 @@ use super::columns;
 use crate::app::engine::Results;
 use crate::app::{numbers, theme, widgets};
 use crate::run::{LogRow, MseKind};
+use crate::study::probe::Probed;
+
+/// Total errors to each side of a 95% confidence band.
+const CONFIDENCE: f64 = 1.96;
 
 /// A line of a plot, and its entry in the key.
 pub struct PlotLine {
@@ -26,8 +30,13 @@ pub struct Axes<'a> {
     pub log: [bool; 2],
 }
 
-pub fn show(ui: &mut Ui, rect: Rect, results: &Results) {
-    let areas = columns(rect, &[1.0; 3]);
+pub fn show(ui: &mut Ui, rect: Rect, results: &Results, glimpse: Option<&Probed>) {
+    let is_learned = |probe: &&Probed| probe.integrands[0].learned.iter().any(Option::is_some);
+    let glimpse = glimpse.filter(is_learned);
+    let areas = columns(rect, &[1.0, 1.0, 0.85, 0.95][..3 + glimpse.iter().len()]);
+    if let Some(probe) = glimpse {
+        super::probe::glimpse(ui, areas[3], probe);
+    }
     let title = match results.truth.as_ref().map(|truth| truth.kind) {
         Some(MseKind::Reference) => "MSE to reference",
         Some(MseKind::Exact) => "True MSE",
@@ -204,7 +213,7 @@ fn key(ui: &mut Ui, title: &str, curves: &[PlotLine]) {
     ui.spacing_mut().interact_size.y = 16.0;
     ui.horizontal(|ui| {
         ui.label(RichText::new(title).size(12.5).strong());
-        for curve in curves {
+        for curve in curves.iter().filter(|curve| !curve.name.is_empty()) {
             ui.label(RichText::new(&curve.name).size(12.0).color(curve.colour));
         }
     });
@@ -266,4 +275,14 @@ fn marks(input: &GridInput, log: bool, most: f32) -> Vec<GridMark> {
         .into_iter()
         .map(|value| GridMark { value, step_size })
         .collect()
+}
+
+/// From rows of x, value and total error.
+pub fn band(colour: Color32, rows: impl Iterator<Item = (f64, f64, f64)>) -> Band {
+    let rows = rows.filter(|&(_, value, error)| (value + error).is_finite());
+    (
+        colour,
+        rows.map(|(x, value, error)| [x, value - CONFIDENCE * error, value + CONFIDENCE * error])
+            .collect(),
+    )
 }

@@ -5,16 +5,13 @@ use std::f32::consts::{PI, TAU};
 use egui::epaint::Vertex;
 use egui::{Color32, Pos2, Rect, RichText, Ui, vec2};
 
-use super::plots::{Axes, Band, PlotLine, chart};
+use super::plots::{Axes, PlotLine, band, chart};
 use super::{Shown, columns, status};
 use crate::app::actions::UserAction;
 use crate::app::{numbers, theme, widgets};
 use crate::control::Region;
 use crate::export::{ColourMap, Scale};
 use crate::study::probe::{Integrand, Probed};
-
-/// Total errors to each side of a 95% confidence band.
-const CONFIDENCE: f64 = 1.96;
 
 /// `shows_left` chooses whose integrand is shown, where both sides have learned one.
 pub fn toolbar(ui: &mut Ui, shown: &Shown, shows_left: &mut bool, actions: &mut Vec<UserAction>) {
@@ -77,6 +74,25 @@ pub fn show(ui: &mut Ui, rect: Rect, shown: &Shown, shows_left: bool) {
         .map(|exact| exact.eval(probe.point));
     estimate(ui, areas[0], probe, exact);
 
+    for (integrand, &area) in probe.integrands.iter().zip(&areas[1..]) {
+        compare(ui, area, probe, integrand, shows_left, 3);
+    }
+}
+
+/// The first integrand beside what was learned of it, in little room.
+pub fn glimpse(ui: &mut Ui, rect: Rect, probe: &Probed) {
+    compare(ui, rect, probe, &probe.integrands[0], false, 2);
+}
+
+/// The first `count` of the reference, what a side has learned, and the residual.
+fn compare(
+    ui: &mut Ui,
+    area: Rect,
+    probe: &Probed,
+    integrand: &Integrand,
+    shows_left: bool,
+    count: usize,
+) {
     let has_learned = |side: usize| {
         probe
             .integrands
@@ -84,25 +100,22 @@ pub fn show(ui: &mut Ui, rect: Rect, shown: &Shown, shows_left: bool) {
             .any(|integrand| integrand.learned[side].is_some())
     };
     let side = usize::from(!(has_learned(0) && (shows_left || !has_learned(1))));
-    for (integrand, &area) in probe.integrands.iter().zip(&areas[1..]) {
-        let mut layers = vec![("reference".to_owned(), integrand.reference.clone())];
-        if let Some(learned) = &integrand.learned[side] {
-            let residual = integrand
-                .reference
-                .iter()
-                .zip(learned)
-                .map(|(truth, learned)| truth - learned);
-            layers.extend([
-                (probe.methods[side].label(), learned.clone()),
-                ("residual".into(), residual.collect()),
-            ]);
-        }
-        match integrand.region {
-            Region::Circle => curves(ui, area, integrand, layers, theme::side(ui, side)),
-            Region::Disk | Region::Sphere => {
-                maps(ui, area, integrand, &layers, theme::side(ui, side))
-            }
-        }
+    let mut layers = vec![("reference".to_owned(), integrand.reference.clone())];
+    if let Some(learned) = &integrand.learned[side] {
+        let residual = integrand
+            .reference
+            .iter()
+            .zip(learned)
+            .map(|(truth, learned)| truth - learned);
+        layers.extend([
+            (probe.methods[side].label(), learned.clone()),
+            ("residual".into(), residual.collect()),
+        ]);
+    }
+    layers.truncate(count);
+    match integrand.region {
+        Region::Circle => curves(ui, area, integrand, layers, theme::side(ui, side)),
+        Region::Disk | Region::Sphere => maps(ui, area, integrand, &layers, theme::side(ui, side)),
     }
 }
 
@@ -152,16 +165,6 @@ fn estimate(ui: &mut Ui, rect: Rect, probe: &Probed, exact: Option<f64>) {
         log: [true, false],
     };
     chart(ui, rect, &axes, &curves, &bands);
-}
-
-/// From rows of x, value and total error.
-fn band(colour: Color32, rows: impl Iterator<Item = (f64, f64, f64)>) -> Band {
-    let rows = rows.filter(|&(_, value, error)| (value + error).is_finite());
-    (
-        colour,
-        rows.map(|(x, value, error)| [x, value - CONFIDENCE * error, value + CONFIDENCE * error])
-            .collect(),
-    )
 }
 
 fn curves(
@@ -242,8 +245,13 @@ fn maps(
         learned,
         ui.visuals().text_color(),
     ];
-    for (((name, values), area), colour) in layers.iter().zip(columns(body, &[1.0; 3])).zip(colours)
-    {
+    let areas = match layers.len() {
+        2 if body.aspect_ratio() < 1.7 => {
+            <[Rect; 2]>::from(body.split_top_bottom_at_fraction(0.5)).into()
+        }
+        count => columns(body, &vec![1.0; count.max(2)]),
+    };
+    for (((name, values), area), colour) in layers.iter().zip(areas).zip(colours) {
         let shape = vec2(if is_sphere { 2.0 } else { 1.0 }, 1.0);
         let size = shape
             * ((area.size() - vec2(0.0, 24.0)) / shape)

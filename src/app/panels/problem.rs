@@ -1,63 +1,50 @@
-//! The Problem page: the scene, its boundary and source functions, and the plane.
+//! The Problem page: the scene, its conditions, material and source, and the plane.
 
-use egui::{Align, CollapsingHeader, ComboBox, Layout, RichText, Ui};
+use clap::ValueEnum;
+use egui::{Align, CollapsingHeader, ComboBox, Layout, RichText, Ui, vec2};
 use glam::DVec3;
 
 use crate::app::actions::UserAction;
 use crate::app::document::{Document, FormulaRole};
 use crate::app::engine::Results;
-use crate::app::messages::Messages;
+use crate::app::formula::Formula;
 use crate::app::presets::{Pattern, Preset};
 use crate::app::{numbers, widgets};
-use crate::geometry::Domain;
-use crate::problem::Plane;
-
-/// A file with more groups than this starts with their list folded.
-const FEW_GROUPS: usize = 8;
-
-const CONDITIONS: &str = "A bare expression fixes u = g. A wall is written as one of:\ninsulated\nneumann(h)\nrobin(μ, h)\nheat_flux(W/m²)\npower(W)\nconvection(film coefficient, ambient)";
+use crate::geometry::{Domain, Side};
+use crate::problem::{Plane, Unit};
 
 /// Says whether the plane is being dragged.
 pub fn show(
     ui: &mut Ui,
     document: &mut Document,
     results: Option<&Results>,
-    messages: &Messages,
     actions: &mut Vec<UserAction>,
 ) -> bool {
     summary(ui, document);
     let [gallery, open] = ui
         .horizontal(|ui| ["Gallery…", "Open…"].map(|name| ui.button(name).clicked()))
         .inner;
-
-    function(
-        ui,
-        document,
-        &FormulaRole::Boundary,
-        "Boundary value g",
-        1.0,
-    );
-    groups(ui, document);
-    // A source of this size moves u by about as much as a boundary value of 1.
-    let typical = 10.0 / document.problem.domain.frame.scale.powi(2);
-    function(
-        ui,
-        document,
-        &FormulaRole::Source,
-        "Source f",
-        10f64.powf(typical.log10().round()),
-    );
-
+    let mut side = document.scene().side;
+    ui.horizontal(|ui| {
+        ui.weak("Solve")
+            .on_hover_text("Within the bodies, or in all the space round them");
+        widgets::segments(ui, &mut side, &[Side::Inside, Side::Outside], |side| {
+            ["Inside", "Outside"][side as usize]
+        });
+    });
+    if side != document.scene().side {
+        document.edit(|scene| scene.side = side);
+    }
+    super::boundary::show(ui, document);
+    material(ui, document);
+    source(ui, document);
     let (domain, before) = (document.problem.domain.clone(), document.problem.plane());
     let mut plane = before;
     let is_dragged = document.is_3d() && plane_controls(ui, &mut plane, &domain);
     ui.add_space(6.0);
-    let edited = ui.collapsing("Exact solution and shell", |ui| {
+    ui.collapsing("Exact solution and shell", |ui| {
         accuracy(ui, document, results)
     });
-    if let Some(Err(error)) = edited.body_returned {
-        messages.error(&error);
-    }
     actions.extend((plane != before).then_some(UserAction::MovePlane(plane)));
     actions.extend(gallery.then_some(UserAction::Gallery));
     actions.extend(open.then_some(UserAction::ChooseScene));
@@ -102,85 +89,149 @@ fn summary(ui: &mut Ui, document: &Document) {
     }
 }
 
-/// One of g and f: a list of presets, the chosen one's sliders, and the expression.
-fn function(ui: &mut Ui, document: &mut Document, role: &FormulaRole, title: &str, typical: f64) {
-    let domain = document.problem.domain.clone();
-    let formula = document.formula(role);
-    let before = formula.preset.clone();
-    ui.add_space(8.0);
-    ui.horizontal(|ui| {
-        ui.label(RichText::new(title).size(14.5).strong())
-            .on_hover_text(format!(
-                "The problem is Δu − σu = f, with a condition on the boundary.\n\n{CONDITIONS}"
-            ));
-        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            let current = before.as_ref().map(|preset| preset.pattern);
-            let list = ComboBox::from_id_salt(title)
-                .width(100.0)
-                .selected_text(current.map_or("Presets", Pattern::title));
-            let list = list.show_ui(ui, |ui| {
-                for pattern in Pattern::ALL {
-                    if ui
-                        .selectable_label(current == Some(pattern), pattern.title())
-                        .clicked()
-                    {
-                        formula.preset = Some(Preset::new(pattern, typical, &domain));
-                    }
-                }
-            });
-            list.response.accessible_name(format!("{title} preset"));
+/// It unfolds when a condition needs it.
+fn material(ui: &mut Ui, document: &mut Document) {
+    let is_needed = document
+        .swatches()
+        .iter()
+        .any(|swatch| swatch.0.needs_material());
+    let is_set = document.saved.conductivity.is_some() || document.saved.screening > 0.0;
+    let header = CollapsingHeader::new("Material")
+        .id_salt((&document.origin, is_needed))
+        .default_open(is_needed || is_set);
+    header.show_unindented(ui, |ui| {
+        labelled_box(
+            ui,
+            document.formula(&FormulaRole::Conductivity),
+            ["Conductivity", "W/(m K)"],
+            "Conductivity",
+            "not set",
+        );
+        let mut unit = document.scene().unit;
+        let units = Vec::from_iter(
+            std::iter::once(None).chain(Unit::value_variants().iter().copied().map(Some)),
+        );
+        ui.horizontal(|ui| {
+            caption(ui, "Mesh unit");
+            widgets::choice(ui, "unit", &mut unit, &units, |unit| {
+                unit.map_or("not set: metres", Unit::name).into()
+            })
+            .accessible_name("Mesh unit");
         });
-    });
-    formula.show(ui, &format!("{title} expression"), "0");
-    if let Some(preset) = &mut formula.preset {
-        ui.push_id(title, |ui| preset.show(ui, &domain));
-        if before.as_ref() != Some(preset) {
-            let text = preset.expression(&domain);
-            formula.write(text);
-            ui.request_repaint();
+        if unit != document.scene().unit {
+            document.edit(|scene| scene.unit = unit);
         }
-    }
+        labelled_box(
+            ui,
+            document.formula(&FormulaRole::Screening),
+            ["Screening σ", ""],
+            "Screening",
+            "0",
+        );
+    });
 }
 
-fn groups(ui: &mut Ui, document: &mut Document) {
-    let is_group =
-        |role: &FormulaRole| matches!(role, FormulaRole::Group(_) | FormulaRole::Part(_));
-    let count = document
-        .formulas
-        .iter()
-        .filter(|(role, _)| is_group(role))
-        .count();
-    if count == 0 {
-        return;
-    }
-    let open = count <= FEW_GROUPS
-        && (count > 1
-            || document
-                .problem
-                .boundary
-                .regions
-                .iter()
-                .any(|region| region.name.is_some()));
-    let header = CollapsingHeader::new(format!("Named groups ({count})")).id_salt(&document.origin);
-    let shown = header.default_open(open).show_unindented(ui, |ui| {
-        for (role, formula) in &mut document.formulas {
-            if let FormulaRole::Group(name) | FormulaRole::Part(name) = role {
-                ui.horizontal_top(|ui| {
-                    let label = egui::Label::new(RichText::new(&*name).weak()).truncate();
-                    ui.allocate_ui_with_layout(
-                        egui::vec2(76.0, 24.0),
-                        Layout::left_to_right(Align::Center),
-                        |ui| {
-                            ui.set_width(76.0);
-                            ui.add(label);
-                        },
-                    );
-                    ui.vertical(|ui| formula.show(ui, &format!("Value on {name}"), "as g"));
-                });
-            }
+fn source(ui: &mut Ui, document: &mut Document) {
+    // A source of this size moves u by about as much as a boundary value of 1.
+    let typical = 10.0 / document.problem.domain.frame.scale.powi(2);
+    ui.add_space(8.0);
+    ui.horizontal(|ui| {
+        ui.label(RichText::new("Source f").size(14.5).strong())
+            .on_hover_text(
+                "The equation is Δu − σu = f. A source of heat q is f = −q/conductivity.",
+            );
+        preset_list(
+            ui,
+            document,
+            &FormulaRole::Source,
+            "Source f",
+            10f64.powf(typical.log10().round()),
+        );
+    });
+    document
+        .formula(&FormulaRole::Source)
+        .show(ui, "Source f expression", "0");
+    preset_sliders(ui, document, &FormulaRole::Source, "Source f");
+}
+
+fn caption(ui: &mut Ui, text: &str) {
+    const WIDTH: f32 = 80.0;
+    ui.allocate_ui_with_layout(
+        vec2(WIDTH, 24.0),
+        Layout::left_to_right(Align::Center),
+        |ui| {
+            ui.set_width(WIDTH);
+            ui.weak(text);
+        },
+    );
+}
+
+/// A box between its label and its unit.
+pub fn labelled_box(
+    ui: &mut Ui,
+    formula: &mut Formula,
+    [label, unit]: [&str; 2],
+    name: &str,
+    hint: &str,
+) {
+    const UNIT_WIDTH: f32 = 68.0;
+    ui.horizontal_top(|ui| {
+        caption(ui, label);
+        ui.vertical(|ui| {
+            ui.set_width(ui.available_width() - if unit.is_empty() { 0.0 } else { UNIT_WIDTH });
+            formula.show(ui, name, hint);
+        });
+        if !unit.is_empty() {
+            ui.label(RichText::new(unit).size(12.0).weak());
         }
     });
-    shown.header_response.on_hover_text(CONDITIONS);
+}
+
+/// At the right end of a row. `typical` is the size of value that suits the problem.
+pub fn preset_list(
+    ui: &mut Ui,
+    document: &mut Document,
+    role: &FormulaRole,
+    name: &str,
+    typical: f64,
+) {
+    let domain = document.problem.domain.clone();
+    let formula = document.formula(role);
+    ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+        let current = formula.preset.as_ref().map(|preset| preset.pattern);
+        let list = ComboBox::from_id_salt(name)
+            .width(104.0)
+            .selected_text(current.map_or("Presets", Pattern::title));
+        let list = list.show_ui(ui, |ui| {
+            for pattern in Pattern::ALL {
+                if ui
+                    .selectable_label(current == Some(pattern), pattern.title())
+                    .clicked()
+                {
+                    let text = formula
+                        .preset
+                        .insert(Preset::new(pattern, typical, &domain))
+                        .expression(&domain);
+                    formula.write(text);
+                }
+            }
+        });
+        list.response.accessible_name(format!("{name} preset"));
+    });
+}
+
+/// Those of the preset that wrote a box, if one did.
+pub fn preset_sliders(ui: &mut Ui, document: &mut Document, role: &FormulaRole, name: &str) {
+    let domain = document.problem.domain.clone();
+    let formula = document.formula(role);
+    if let Some(preset) = &mut formula.preset {
+        let before = preset.clone();
+        ui.push_id(name, |ui| preset.show(ui, &domain));
+        if *preset != before {
+            let text = preset.expression(&domain);
+            formula.write(text);
+        }
+    }
 }
 
 /// Says whether a control is being dragged.
@@ -264,21 +315,20 @@ fn vector(ui: &mut Ui, name: &str, tooltip: &str, vector: &mut DVec3, step: f64)
     dragged
 }
 
-fn accuracy(ui: &mut Ui, document: &mut Document, results: Option<&Results>) -> crate::Result<()> {
+fn accuracy(ui: &mut Ui, document: &mut Document, results: Option<&Results>) {
     ui.weak("Exact solution")
         .on_hover_text("If u is known, errors are measured against it. The solver never uses it.");
     document
         .formula(&FormulaRole::Exact)
         .show(ui, "Exact solution expression", "not known");
-    let before = document.problem.scene.epsilon;
+    let before = document.scene().epsilon;
     let in_use = results
         .and_then(finest_epsilon)
         .unwrap_or(document.problem.epsilon);
     let epsilon = shell(ui, before, in_use);
-    if epsilon == before {
-        return Ok(());
+    if epsilon != before {
+        document.edit(|scene| scene.epsilon = epsilon);
     }
-    document.edit(|scene| scene.epsilon = epsilon)
 }
 
 /// The smaller ε of the two sides' last walks. Each side's solver lowers its own.

@@ -9,6 +9,9 @@ use crate::app::numbers;
 use crate::app::picture::Pictures;
 use crate::geometry::Dimension;
 
+/// A run whose shaders are compiled starts sooner than this.
+const NOTICEABLE: std::time::Duration = std::time::Duration::from_millis(300);
+
 /// `hovered` is the point of the plane under the pointer.
 pub fn show(
     ui: &mut Ui,
@@ -19,7 +22,7 @@ pub fn show(
 ) {
     ui.horizontal(|ui| {
         activity(ui, shown, has_document, actions);
-        if let Some(pictures) = &shown.pictures {
+        if let Some(pictures) = shown.solved() {
             ui.separator();
             match readout(pictures, hovered) {
                 Some(text) => ui.label(text),
@@ -44,6 +47,15 @@ fn activity(ui: &mut Ui, shown: &Shown, has_document: bool, actions: &mut Vec<Us
     let text = match shown.activity {
         _ if shown.is_loading => "Opening…",
         _ if !has_document => "No scene",
+        _ if shown.fault.is_some() => "The problem is not complete",
+        Activity::Starting(since) => {
+            ui.request_repaint_after(NOTICEABLE);
+            if since.elapsed() < NOTICEABLE {
+                "Solving"
+            } else {
+                "Compiling shaders…"
+            }
+        }
         Activity::Reference(done) => {
             ui.label("Computing a reference");
             ui.add(

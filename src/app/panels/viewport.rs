@@ -58,6 +58,8 @@ pub struct Viewport {
     moved: Option<(Instant, Extent)>,
     solved: Option<Extent>,
     pub hovered: Option<DVec2>,
+    /// The ends of the line that is plotted.
+    pub line: Option<[DVec2; 2]>,
     /// The place of the wipe's divider, from 0 to 1.
     pub divider: f32,
 }
@@ -69,6 +71,7 @@ impl Default for Viewport {
             moved: None,
             solved: None,
             hovered: None,
+            line: None,
             divider: 0.5,
         }
     }
@@ -94,8 +97,8 @@ impl Viewport {
         }
     }
 
-    /// Pans and zooms by what the pointer does in one pane.
-    pub fn steer(&mut self, ui: &Ui, response: &Response, whole: Extent) {
+    /// Pans, zooms and draws the line by what the pointer does in one pane. Says whether it drew.
+    pub fn steer(&mut self, ui: &Ui, response: &Response, whole: Extent, may_drag: bool) -> bool {
         let (mut lens, fitting) = (
             self.lens(whole, response.rect),
             Lens::fitting(whole, response.rect),
@@ -106,12 +109,20 @@ impl Viewport {
             1.0
         };
         if response.double_clicked() || zoom < 1.0 && lens.length >= fitting.length {
-            return self.fit();
+            self.fit();
+            return false;
         }
-        // A view that shows everything has nowhere to pan to, and a slip must not restart it.
-        let dragged = response.dragged() && self.focus.is_some();
-        if zoom == 1.0 && !dragged {
-            return;
+        // A view that shows everything has nowhere to pan to.
+        let (is_dragged, (shift, press)) = (
+            may_drag && response.dragged(),
+            ui.input(|input| (input.modifiers.shift, input.pointer.press_origin())),
+        );
+        let draws = is_dragged && (self.focus.is_none() || shift);
+        if draws && let Some(ends) = press.zip(response.interact_pointer_pos()) {
+            self.line = Some([ends.0, ends.1].map(|end| lens.to_plane(end)));
+        }
+        if draws || (zoom == 1.0 && !is_dragged) {
+            return draws;
         }
         let pointer = response.hover_pos().unwrap_or(response.rect.center());
         let held = lens.to_plane(pointer - response.drag_delta());
@@ -119,6 +130,7 @@ impl Viewport {
         lens.centre = (lens.centre + held - lens.to_plane(pointer)).clamp(whole.min, whole.max);
         self.focus = Some((lens.centre, lens.length));
         self.moved = Some((Instant::now(), lens.extent()));
+        false
     }
 
     /// Asks for the view to be solved, once it is still.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::app::engine::Results;
+use crate::export::lines::{Line, field_lines};
 use crate::export::{ColourMap, Scale};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -14,15 +15,17 @@ pub enum Field {
     TotalError,
     Error,
     VarianceRatio,
+    Gradient,
 }
 
 impl Field {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Solution,
         Self::Variance,
         Self::TotalError,
         Self::Error,
         Self::VarianceRatio,
+        Self::Gradient,
     ];
 
     pub fn title(self) -> &'static str {
@@ -32,6 +35,7 @@ impl Field {
             Self::TotalError => "Total error",
             Self::Error => "Error",
             Self::VarianceRatio => "Variance ratio",
+            Self::Gradient => "Gradient",
         }
     }
 
@@ -43,12 +47,14 @@ impl Field {
             Self::TotalError => "total_error",
             Self::Error => "error",
             Self::VarianceRatio => "variance_ratio",
+            Self::Gradient => "gradient_size",
         }
     }
 
     pub fn explanation(self) -> &'static str {
         match self {
             Self::Solution => "The estimate of u",
+            Self::Gradient => "The size of ∇u, with lines along which heat would flow",
             Self::Variance => "The variance of one walk",
             Self::TotalError => {
                 "The expected size of the error: noise, and what ε and rounding leave"
@@ -64,8 +70,11 @@ impl Field {
         let hides_bias = match self {
             Self::Variance | Self::TotalError => biased(side),
             Self::VarianceRatio => biased(0) || biased(1),
-            Self::Solution | Self::Error => false,
+            Self::Solution | Self::Error | Self::Gradient => false,
         };
+        if self == Self::Gradient && !results.sides[side].has_gradient {
+            return Some("The walks for the gradient have yet to start.");
+        }
         if hides_bias {
             return Some(
                 "neural-cache is biased, and its variance hides that. Choose Error to see it against a reference.",
@@ -82,11 +91,40 @@ impl Field {
         let value = match self {
             Self::Solution => found.estimate(place)?.value,
             Self::Variance => variance(side)?,
+            Self::Gradient => found.estimate(place)?.gradient.length(),
             Self::TotalError => found.total_error(place)?,
             Self::VarianceRatio => variance(0)? / variance(1)?,
             Self::Error => found.estimate(place)?.value - results.truth.as_ref()?.values[place],
         };
         value.is_finite().then_some(value)
+    }
+
+    /// The total error of [`Self::at`], where that has one.
+    pub fn error_at(self, results: &Results, side: usize, place: usize) -> Option<f64> {
+        let estimate = results.sides[side].with_errors(place)?;
+        match self {
+            Self::Solution | Self::Error => Some(estimate.total_error),
+            Self::Gradient => Some(estimate.gradient_error),
+            Self::Variance | Self::TotalError | Self::VarianceRatio => None,
+        }
+    }
+
+    /// What is drawn over it: field lines over the gradient.
+    pub fn lines(self, results: &Results, side: usize) -> Vec<Line> {
+        if self != Self::Gradient {
+            return Vec::new();
+        }
+        let along = |axis: usize| {
+            results.layout.spread(|place| {
+                results.sides[side]
+                    .estimate(place)
+                    .map_or(f64::NAN, |estimate| estimate.gradient[axis])
+            })
+        };
+        let [x, y, z] = [0, 1, 2].map(along);
+        let gradients =
+            Vec::from_iter((0..x.len()).map(|pixel| glam::dvec3(x[pixel], y[pixel], z[pixel])));
+        field_lines(&results.layout.slice, &gradients)
     }
 
     /// The field over the slice, row by row, with NaN where it is not known.
@@ -112,6 +150,7 @@ impl Style {
             Field::Solution => (ColourMap::Viridis, false),
             Field::Variance | Field::TotalError => (ColourMap::Inferno, true),
             Field::Error => (ColourMap::Coolwarm, false),
+            Field::Gradient => (ColourMap::Plasma, false),
             Field::VarianceRatio => (ColourMap::Viridis, true),
         };
         Self {
@@ -141,6 +180,19 @@ impl Style {
         } else if field == Field::Error && !self.log {
             let reach = scale.max.abs().max(scale.min.abs());
             (scale.min, scale.max) = (-reach, reach);
+        } else if field == Field::Gradient && !self.log {
+            // It is infinite at some corners, and noisy beside the boundary.
+            sample.retain(|value| value.is_finite());
+            if !sample.is_empty() {
+                let rank = sample.len() * 97 / 100;
+                (scale.min, scale.max) = (
+                    0.0,
+                    sample
+                        .select_nth_unstable_by(rank, f64::total_cmp)
+                        .1
+                        .max(f64::MIN_POSITIVE),
+                );
+            }
         } else if self.log && field != Field::Solution {
             // Noise vanishes at the boundary, and those few pixels would take most of the decades.
             sample.retain(|&value| value > 0.0);

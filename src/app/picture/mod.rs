@@ -15,15 +15,18 @@ use super::messages::Messages;
 use super::sprites::{Sprite, Sprites};
 use crate::Error;
 use crate::export::Scale;
+use crate::export::lines::Line;
 use crate::geometry::Dimension;
 use crate::problem::Problem;
 
 /// What the panes show, and in which colours.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Look {
     pub fields: [Field; 2],
-    /// In the order of [`Field::ALL`].
-    pub styles: [Style; 5],
+    /// In the order of [`Field::ALL`]. Stored settings have just five, so the gradient's stands apart.
+    styles: [Style; 5],
+    gradient_style: Style,
     pub isolines: bool,
 }
 
@@ -31,26 +34,39 @@ impl Default for Look {
     fn default() -> Self {
         Self {
             fields: [Field::Solution; 2],
-            styles: Field::ALL.map(Style::of),
+            styles: std::array::from_fn(|index| Style::of(Field::ALL[index])),
+            gradient_style: Style::of(Field::Gradient),
             isolines: false,
         }
     }
 }
 
 impl Look {
+    pub fn style(&self, field: Field) -> &Style {
+        self.styles
+            .get(field as usize)
+            .unwrap_or(&self.gradient_style)
+    }
+
+    pub fn style_mut(&mut self, field: Field) -> &mut Style {
+        self.styles
+            .get_mut(field as usize)
+            .unwrap_or(&mut self.gradient_style)
+    }
+
     /// Each side's field as it is drawn, and its scale. Sides that show one field share a scale.
     pub fn fields(&self, results: &Results) -> [(Vec<f64>, Scale); 2] {
         let values = [0, 1].map(|side| {
             let field = self.fields[side];
             let mut values = field.values(results, side);
-            if field == Field::Error && self.styles[field as usize].log {
+            if field == Field::Error && self.style(field).log {
                 values.iter_mut().for_each(|value| *value = value.abs());
             }
             values
         });
         let scale = |side: usize, pictures: &[&[f64]]| {
             let field = self.fields[side];
-            self.styles[field as usize].scale(field, pictures)
+            self.style(field).scale(field, pictures)
         };
         let scales = if self.fields[0] == self.fields[1] {
             [scale(0, &[&values[0], &values[1]]); 2]
@@ -64,7 +80,8 @@ impl Look {
     /// The title of a side's colour bar.
     pub fn title(&self, side: usize) -> &'static str {
         match self.fields[side] {
-            Field::Error if self.styles[Field::Error as usize].log => "|Error|",
+            Field::Error if self.style(Field::Error).log => "|Error|",
+            Field::Gradient => "|∇u|",
             field => field.title(),
         }
     }
@@ -81,6 +98,8 @@ pub struct Pictures {
     pub results: Handle<Results>,
     pub look: Look,
     pub panes: [Picture; 2],
+    /// What is drawn over each.
+    pub lines: [Vec<Line>; 2],
     /// The right side's solution for the 3D view, on a scale that holds g too.
     pub section: Option<Picture>,
 }
@@ -207,9 +226,14 @@ fn draw(
         let side = usize::from(results.sides[1].walks() > 0.0);
         let values = Field::Solution.values(results, side);
         let earlier = earlier.and_then(|earlier| earlier.section.as_ref());
+        let on_walls = results
+            .surface
+            .iter()
+            .flat_map(|surface| &surface.estimates)
+            .map(|estimate| estimate.value);
         let scale = section_scale(
             &results.problem,
-            &values,
+            &Vec::from_iter(values.iter().copied().chain(on_walls)),
             look,
             earlier.map(|picture| &picture.scale),
         );
@@ -218,6 +242,7 @@ fn draw(
     Pictures {
         results: results.clone(),
         look: look.clone(),
+        lines: [0, 1].map(|side| look.fields[side].lines(results, side)),
         panes: look
             .fields(results)
             .map(|(values, scale)| picture(values, scale, look.isolines)),
@@ -233,7 +258,7 @@ pub fn section_scale(
     look: &Look,
     earlier: Option<&Scale>,
 ) -> Scale {
-    let mut style = look.styles[Field::Solution as usize].clone();
+    let mut style = look.style(Field::Solution).clone();
     style.log = false;
     let mesh = &problem.domain.mesh;
     let boundary: Vec<f64> = (0..mesh.elements.len())
@@ -242,9 +267,9 @@ pub fn section_scale(
             problem
                 .domain
                 .corners(index)
-                .map(|corner| problem.level(index, corner))
+                .map(|corner| problem.fixed_value(index, corner))
         })
-        .filter(|level| level.is_finite())
+        .filter(|g| g.is_finite())
         .collect();
     let mut scale = style.scale(Field::Solution, &[&boundary]);
     if style.usable_range().is_some() {

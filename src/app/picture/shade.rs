@@ -6,7 +6,7 @@ use crate::export::Scale;
 
 /// Isolines are drawn on a picture enlarged to about this many pixels, to be thin and smooth.
 const LINE_RESOLUTION: usize = 640;
-const BANDS: f32 = 12.0;
+const BANDS: f32 = crate::export::lines::BANDS as f32;
 
 /// The scale's 256 colours.
 fn palette(scale: &Scale) -> Vec<Color32> {

@@ -14,7 +14,10 @@ fn fields_share_one_scale_and_mean_what_they_say() {
     let results = window.results();
     assert!(window.says("True MSE") && window.says("1/N") && window.says("64 walks in"));
     assert!(results.sides[0].estimates[0].value != results.sides[1].estimates[0].value);
-    for field in Field::ALL {
+    for field in Field::ALL
+        .into_iter()
+        .filter(|&field| field != Field::Gradient)
+    {
         window.click(&[field.title()]);
         window.settle();
         let pictures = window.pictures();

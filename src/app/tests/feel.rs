@@ -10,6 +10,7 @@ use crate::problem::builtin;
 fn it_opens_running_and_pauses_completely() {
     let preferences = Preferences {
         resolution: 24,
+        refines: false,
         ..Preferences::default()
     };
     let mut window = Window::launch(

@@ -4,6 +4,7 @@ mod comparison;
 mod exports;
 mod feel;
 mod learning;
+mod parts;
 mod problem;
 mod view3d;
 
@@ -42,6 +43,7 @@ fn quick() -> Preferences {
     Preferences {
         methods: [Method::Wos; 2],
         resolution: 16,
+        refines: false,
         walk_limit: Some(64),
         system_dialogs: false,
         ..Preferences::default()
@@ -147,6 +149,7 @@ impl Window {
                         .all(|side| side.walks() >= 1.0)
             };
             bench.loading.is_none()
+                && bench.document.iter().all(|document| document.is_posed())
                 && bench.engine.is_current(state)
                 && is_done
                 && bench.pictures().is_some_and(is_drawn)

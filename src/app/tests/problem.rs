@@ -7,14 +7,8 @@ use crate::problem::{Scene, builtin};
 const G: &str = "Boundary value g expression";
 
 impl Window {
-    fn scene(&self) -> Scene {
-        self.bench()
-            .document
-            .as_ref()
-            .unwrap()
-            .problem
-            .scene
-            .clone()
+    pub(super) fn scene(&self) -> Scene {
+        self.bench().document.as_ref().unwrap().scene().clone()
     }
 
     fn title(&self) -> String {
@@ -45,12 +39,12 @@ fn a_bad_expression_is_explained_while_the_last_good_one_stays() {
     );
 
     let good = window.results();
-    for (bad, explanation) in [("x + sinn(y)", "sinn"), ("sqrt(y - 1)", "NaN")] {
-        window.enter(G, bad);
-        window.until_it_says(explanation);
-        assert!(window.says("The last good expression is still in use"));
-        assert!(window.results() == good);
-    }
+    window.enter(G, "x + sinn(y)");
+    window.until_it_says("sinn");
+    assert!(window.says("The last good expression is still in use") && window.results() == good);
+    window.enter(G, "sqrt(y - 1)");
+    window.until_it_says("NaN");
+    assert!(window.says("Nothing is solved yet") && !window.says("walks in"));
     window.set_expression(G, "x^2");
     window.set_expression("Source f expression", "2");
     assert!(!window.says("last good"));

@@ -8,7 +8,7 @@ impl Window {
         self.bench().document.as_ref().unwrap().problem.plane()
     }
 
-    fn until_3d(&mut self) {
+    pub(super) fn until_3d(&mut self) {
         self.until("the 3D view", |window| {
             window.harness.query_by_label("Slide the plane").is_some()
         });

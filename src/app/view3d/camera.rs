@@ -88,6 +88,12 @@ impl Camera {
         }
     }
 
+    /// The direction from the eye through a point of the screen.
+    pub fn ray(&self, rect: Rect, position: Pos2) -> Vec3 {
+        let offset = (position - rect.center()) / self.points_per_unit(rect);
+        self.rotation().transpose() * Vec3::new(offset.x, -offset.y, -DISTANCE).normalize()
+    }
+
     pub fn orbit(&mut self, drag: egui::Vec2) {
         self.yaw -= drag.x * RADIANS_PER_POINT;
         self.pitch = (self.pitch + drag.y * RADIANS_PER_POINT).clamp(-FRAC_PI_2, FRAC_PI_2);

@@ -7,8 +7,9 @@ use super::camera::Camera;
 use crate::app::engine::PixelLayout;
 use crate::app::panels::{paint_outline, paint_walks};
 use crate::app::picture::Picture;
-use crate::app::widgets;
+use crate::app::{numbers, widgets};
 use crate::problem::Problem;
+use crate::study::Extreme;
 use crate::study::probe::Probed;
 
 /// Where and how this frame shows the problem.
@@ -76,6 +77,37 @@ impl Overlay<'_> {
             probe,
             |point| project(frame.to_unit(point)),
             points_per_length,
+        );
+    }
+
+    /// Marks where u is highest on the boundary: with a ring if that point is hidden.
+    pub fn paint_highest(&self, painter: &egui::Painter, extreme: &Extreme) {
+        let point = self.problem.domain.frame.to_unit(extreme.point);
+        let (at, to_eye) = (
+            self.camera.projector(self.rect)(point),
+            (self.camera.eye() - point).normalize(),
+        );
+        let is_seen = self
+            .problem
+            .domain
+            .bvh
+            .is_clear(point + 0.01 * to_eye, to_eye);
+        painter.circle_stroke(at, 4.5, (3.5, Color32::from_black_alpha(170)));
+        painter.circle(
+            at,
+            4.5,
+            if is_seen {
+                Color32::WHITE
+            } else {
+                Color32::TRANSPARENT
+            },
+            (1.5, Color32::WHITE),
+        );
+        widgets::tag(
+            painter,
+            at + vec2(8.0, 8.0),
+            Align2::LEFT_TOP,
+            format!("highest: {}", numbers::between(extreme.bounds)),
         );
     }
 

@@ -7,16 +7,20 @@ use std::ops::Range;
 use glam::{Mat4, Vec3, Vec4};
 
 use super::surface::Surface;
+use super::volume::Volume;
+use crate::app::conditions::{Emphasis, Kind, Swatch};
+use crate::app::engine::Handle;
 use crate::app::picture::{Look, section_scale};
 use crate::app::sprites::{self, Sprite, Sprites};
 use crate::export::Scale;
-use crate::problem::{Expr, Problem, expr};
+use crate::problem::{Expr, Law, Problem, expr};
 use crate::{Error, Result};
 
 const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
-/// In place of an expression: a wall that draws u towards no value, which is painted grey.
-const NO_LEVEL: u32 = 0;
+/// In place of an expression: a wall, and the first entry of the palette.
+const WALL: u32 = 0;
+const SWATCHES: u32 = 0x10000;
 
 /// A [`Surface`] on the device.
 pub struct SurfaceBuffers {
@@ -52,8 +56,8 @@ impl Paint {
         let scale = section_scale(problem, &[], &Look::default(), None);
         let mut distinct: Vec<Expr> = Vec::new();
         let which = problem.boundary.regions.iter().map(|region| {
-            let Some(level) = region.law.level() else {
-                return NO_LEVEL;
+            let Law::Fixed(level) = region.law.clone() else {
+                return WALL;
             };
             let known = distinct.iter().position(|known| *known == level);
             known.unwrap_or_else(|| {
@@ -128,7 +132,7 @@ fn pipeline(device: &wgpu::Device, source: String) -> wgpu::RenderPipeline {
 }
 
 /// One layer's view of the surface. It is drawn again only when this changes.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Shot {
     pub pixels: [u32; 2],
     pub clip_from_unit: Mat4,
@@ -138,12 +142,19 @@ pub struct Shot {
     pub to_light: Vec3,
     pub glass: bool,
     pub scale: Scale,
+    pub walls: Handle<Volume>,
+    /// Those of each tag, to show in place of u.
+    pub swatches: Option<Vec<Swatch>>,
 }
 
 impl Shot {
     /// The shader's `View`.
     fn uniform(&self, buffers: &SurfaceBuffers, paint: &Paint) -> Vec<Vec4> {
         let Scale { map, min, max, .. } = self.scale;
+        let [low, high] = self
+            .walls
+            .range
+            .map(|end| ((end - min) / (max - min)).clamp(-1e6, 1e6) as f32);
         let mut words: Vec<Vec4> = (0..4)
             .map(|column| self.clip_from_unit.col(column))
             .collect();
@@ -154,13 +165,24 @@ impl Shot {
             Vec4::new(
                 (min - paint.scale.min) as f32,
                 (max - min).recip() as f32,
-                0.0,
-                0.0,
+                low,
+                high,
             ),
         ]);
-        let colour =
-            |stop: u8| Vec3::from(map.colour(f64::from(stop) / 63.0).map(f32::from)) / 255.0;
-        words.extend((0..64).map(|stop| colour(stop).extend(1.0)));
+        let colour = |stop: u8| match self.swatches {
+            Some(_) => {
+                let (kind, emphasis) = (
+                    Kind::ALL[usize::from(stop / 3) % Kind::ALL.len()],
+                    [Emphasis::Rest, Emphasis::Part, Emphasis::Picking][usize::from(stop % 3)],
+                );
+                let colour = kind.colour(emphasis);
+                [colour.r(), colour.g(), colour.b()]
+            }
+            None => map.colour(f64::from(stop) / 63.0),
+        };
+        words.extend(
+            (0..64).map(|stop| (Vec3::from(colour(stop).map(f32::from)) / 255.0).extend(1.0)),
+        );
         words
     }
 }
@@ -182,10 +204,18 @@ impl Layer {
         shot: Shot,
     ) -> Self {
         let reusable = earlier.filter(|layer| layer.shot.pixels == shot.pixels);
-        let mut layer = reusable.unwrap_or_else(|| Self::blank(sprites, shot));
-        layer.shot = shot;
+        let mut layer = reusable.unwrap_or_else(|| Self::blank(sprites, shot.clone()));
+        layer.shot = shot.clone();
         let uniform = sprites.buffer(&shot.uniform(buffers, paint), wgpu::BufferUsages::UNIFORM);
-        let group = sprites.bind(&paint.pipeline, [uniform.as_entire_binding()]);
+        let sampler = sprites.sampler(true);
+        let group = sprites.bind(
+            &paint.pipeline,
+            [
+                uniform.as_entire_binding(),
+                wgpu::BindingResource::TextureView(&shot.walls.texture),
+                wgpu::BindingResource::Sampler(&sampler),
+            ],
+        );
         let mut encoder = sprites.device.create_command_encoder(&Default::default());
         let mut pass = layer.begin_pass(&mut encoder);
         pass.set_pipeline(&paint.pipeline);
@@ -193,7 +223,14 @@ impl Layer {
         pass.set_vertex_buffer(0, buffers.vertices.slice(..));
         pass.set_index_buffer(buffers.indices.slice(..), wgpu::IndexFormat::Uint32);
         for (group, triangles) in &buffers.runs {
-            let which = paint.which[*group as usize];
+            // The mesh may be a frame or two behind the scene.
+            let which = match &shot.swatches {
+                Some(swatches) => swatches
+                    .get(*group as usize)
+                    .map(|&(kind, emphasis)| SWATCHES + 3 * kind as u32 + emphasis as u32),
+                None => paint.which.get(*group as usize).copied(),
+            }
+            .unwrap_or(WALL);
             pass.draw_indexed(3 * triangles.start..3 * triangles.end, 0, which..which + 1);
         }
         drop(pass);

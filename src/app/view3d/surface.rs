@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use glam::{IVec3, Vec3};
 
-use crate::problem::Problem;
+use crate::geometry::Domain;
 
 /// A vertex is on a crease if a face's normal is more than about 32° from its own.
 const CREASE_COSINE: f32 = 0.85;
@@ -19,18 +19,13 @@ pub struct Surface {
 }
 
 impl Surface {
-    pub fn of(problem: &Problem) -> Self {
-        let (domain, mesh) = (&problem.domain, &problem.domain.mesh);
+    pub fn of(domain: &Domain, tags: &[u32]) -> Self {
+        let mesh = &domain.mesh;
         let positions = mesh
             .vertices
             .iter()
             .map(|&vertex| domain.frame.to_unit(vertex));
-        let faces = problem
-            .boundary
-            .tags
-            .iter()
-            .copied()
-            .zip(mesh.elements.iter().copied());
+        let faces = tags.iter().copied().zip(mesh.elements.iter().copied());
         Self::new(positions.collect(), faces.collect())
     }
 

@@ -85,7 +85,7 @@ impl Network {
             source: program.source,
             layout,
             group,
-            min_radius: self.scales.min_radius,
+            min_radius: self.scales.min_radius * crate::tune("MR", 1.0) as f32,
             loop_iterations: program.loop_iterations,
             multiplications,
             cache_steps: cached.then_some(self.cache_steps),

@@ -1,5 +1,6 @@
 //! The weights of a learned control variate, as plain numbers that any thread can hold.
 
+mod axes;
 mod binding;
 mod flow;
 mod grid;

@@ -82,18 +82,18 @@ impl Chart {
         let rho = point.truncate().length().clamp(1e-12, 1.0);
         let (second, weight) = match (self.region, self.map) {
             (Region::Circle, _) => (0.0, 1.0),
-            (Region::Sphere, Map::EqualArea) => (point.z, 1.0),
+            (Region::Sphere, Map::EqualArea | Map::Axes) => (point.z, 1.0),
             (Region::Sphere, Map::Polar) => {
                 guarded(rho.atan2(point.z) / PI, FRAC_PI_2 * rho, 1.0 - GUARD)
             }
             // The Green's function gives the radius the density −4ρ ln ρ, and so this distribution.
-            (Region::Disk, Map::EqualArea) if self.follows_green() => {
+            (Region::Disk, Map::EqualArea | Map::Axes) if self.follows_green() => {
                 (2.0 * rho * rho * (1.0 - 2.0 * rho.ln()) - 1.0, 1.0)
             }
             (Region::Disk, Map::Polar) if self.follows_green() => {
                 guarded(rho, -4.0 * rho * rho.ln(), 1.0 - GUARD)
             }
-            (Region::Disk, Map::EqualArea) => (2.0 * rho * rho - 1.0, 1.0),
+            (Region::Disk, Map::EqualArea | Map::Axes) => (2.0 * rho * rho - 1.0, 1.0),
             (Region::Disk, Map::Polar) => guarded(rho, 2.0 * rho, 1.0),
         };
         (Vec2::new(angle, second), weight)

@@ -45,9 +45,10 @@ impl Placement {
         let is_small = count <= MOST_UNROLLED_WEIGHTS;
         let shape = &network.shape;
         let is_deep = shape.family() == Family::Siren && !shape.is_shallow();
-        if !is_small || (is_deep && !profile.unrolls_deep_networks) {
+        if !is_small || (is_deep && !profile.unrolls_deep_networks && crate::tune("U", 0.0) == 0.0)
+        {
             Self::Texture
-        } else if profile.weights_in_uniforms {
+        } else if profile.weights_in_uniforms || crate::tune("UN", 0.0) > 0.0 {
             Self::Uniform
         } else {
             Self::Preloaded
@@ -58,7 +59,10 @@ impl Placement {
         match self {
             Self::Uniform => include_str!("../../../shaders/control/weights_uniform.wgsl"),
             Self::Preloaded => include_str!("../../../shaders/control/weights_preloaded.wgsl"),
-            Self::Texture => include_str!("../../../shaders/control/weights_texture.wgsl"),
+            Self::Texture => crate::over(
+                "control/weights_texture",
+                include_str!("../../../shaders/control/weights_texture.wgsl"),
+            ),
         }
     }
 }
@@ -82,8 +86,10 @@ impl Program {
                 Region::Circle | Region::Sphere => ("boundary_cv_", "direction"),
             };
             let function = match shape.family() {
-                Family::Siren if shape.is_shallow() => SIREN_SHALLOW,
-                Family::Siren => SIREN,
+                Family::Siren if shape.is_shallow() => {
+                    crate::over("control/siren_shallow", SIREN_SHALLOW)
+                }
+                Family::Siren => crate::over("control/siren", SIREN),
                 Family::Poly => POLY,
                 Family::Flow => FLOW,
             };
@@ -102,8 +108,9 @@ impl Program {
             hidden_layers: shape.depth - 1,
             weights: weights.len() as u32,
         };
+        let common = crate::over("control/common", COMMON);
         let source = format!(
-            "{}{COMMON}{}\n\
+            "{}{common}{}\n\
              fn control_correction(centre: vec3f, radius: f32, direction: vec3f, ball: vec3f) -> f32 \
              {{\n    return {};\n}}\n",
             constants(shape, &loops),
@@ -156,6 +163,7 @@ fn head_constants(shape: &Shape, region: Region, index: usize, start: usize) -> 
         ("is_circle", (region == Region::Circle).to_string()),
         ("is_sphere", (region == Region::Sphere).to_string()),
         ("is_polar", (chart.map == Map::Polar).to_string()),
+        ("has_axes", (chart.map == Map::Axes).to_string()),
         ("follows_green", chart.follows_green().to_string()),
         ("radius_power", unsigned(shape.radius_power(region))),
         (

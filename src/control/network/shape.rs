@@ -66,7 +66,7 @@ impl Shape {
             sampling,
             cells: match dimension {
                 Dimension::Two => 128,
-                Dimension::Three => 48,
+                Dimension::Three => crate::tune("CELLS", 48.0) as u32,
             },
             as_published: config.as_published,
         }
@@ -139,8 +139,12 @@ impl Shape {
             region,
             // A flow is a density over the sampler's own uniform numbers.
             map: match self.family() {
-                Family::Siren => self.map,
-                Family::Poly | Family::Flow => Map::EqualArea,
+                Family::Siren
+                    if self.map != Map::Axes || (region == Region::Sphere && self.is_shallow()) =>
+                {
+                    self.map
+                }
+                _ => Map::EqualArea,
             },
             sampling: self.sampling,
         }

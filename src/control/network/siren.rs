@@ -11,34 +11,34 @@ use burn_tensor::activation::relu;
 use glam::Vec3;
 use rand::prelude::*;
 
+use super::axes;
 use super::head::Learned;
 use super::matrix::{Matrix, Weights, symmetric, tensor};
 use super::region::{Chart, Region};
 use super::shape::Shape;
+use crate::control::Map;
 
 /// Weights for which the integrand is zero.
 pub(super) fn matrices(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<Matrix> {
-    let (width, variables) = (shape.width as usize, region.variables());
-    let waves = if shape.is_shallow() {
-        harmonic_waves(region, width)
-    } else {
-        let random = |_| [PI, 2.0, PI].map(|bound| symmetric(rng, bound));
-        (0..width).map(random).collect()
-    };
+    let (width, units) = (shape.width as usize, first_units(shape, region, rng));
+    let variables = units[0].frequencies.len();
     let size = (shape, width);
     let modulation = |name: String, rng: &mut StdRng| {
         Matrix::on_condition(name, size, 0.3, [0.7, 0.0], |_| 1.0, rng)
     };
 
-    let frequency = |variable, unit: usize| waves[unit][variable];
+    let frequency = |variable, unit: usize| units[unit].frequencies[variable];
     let mut all = vec![Matrix::new("frequency", [variables, width], 0.3, frequency)];
-    let phase = |unit: usize| waves[unit][2];
+    let phase = |unit: usize| units[unit].phase;
     if shape.is_modulated() {
         all.push(modulation("modulation".into(), rng));
         all.push(Matrix::new("bias", [1, width], 0.3, |_, unit| phase(unit)));
     } else {
         let (rate, spread) = match (shape.is_gated(), shape.has_grid()) {
-            (true, _) => (0.3, [0.0, 0.3]),
+            (true, _) => (
+                crate::tune("PR", 0.3) as f32,
+                [0.0, crate::tune("PS", 0.3) as f32],
+            ),
             (false, true) => (0.3, [1.0, 0.7]),
             (false, false) => (1.0, [4.0, 0.0]),
         };
@@ -64,10 +64,7 @@ pub(super) fn matrices(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<M
     let output = |_, unit: usize| match (shape.is_gated(), shape.is_shallow()) {
         (false, _) => 0.0,
         (true, false) => bound / 2.0,
-        (true, true) => {
-            let slope: f32 = waves[unit][..variables].iter().product();
-            1.0 / (slope.abs() * (1.0 + unit as f32 / 6.0).sqrt())
-        }
+        (true, true) => 1.0 / (units[unit].strength * (1.0 + unit as f32 / 6.0).sqrt()),
     };
     all.push(Matrix::new("output", [1, width], 0.1, output));
     if shape.is_gated() {
@@ -82,6 +79,45 @@ pub(super) fn matrices(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<M
         ));
     }
     all
+}
+
+/// How a unit of the first layer starts.
+struct Unit {
+    /// One for each integration variable.
+    frequencies: Vec<f32>,
+    phase: f32,
+    /// The size of its derivative.
+    strength: f32,
+}
+
+fn first_units(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<Unit> {
+    let width = shape.width as usize;
+    let of_wave = |wave: [f32; 3]| {
+        let frequencies = wave[..region.variables()].to_vec();
+        Unit {
+            strength: frequencies.iter().product::<f32>().abs(),
+            frequencies,
+            phase: wave[2],
+        }
+    };
+    if shape.chart(region).map == Map::Axes {
+        let unit = |(degree, wave, phase): (usize, Vec3, f32)| Unit {
+            frequencies: wave.to_array().into(),
+            phase,
+            strength: (degree as f32).powf(crate::tune("SP", 1.0) as f32)
+                / crate::tune("SO", 1.5) as f32,
+        };
+        axes::waves(width).into_iter().map(unit).collect()
+    } else if shape.is_shallow() {
+        harmonic_waves(region, width)
+            .into_iter()
+            .map(of_wave)
+            .collect()
+    } else {
+        (0..width)
+            .map(|_| of_wave([PI, 2.0, PI].map(|bound| symmetric(rng, bound))))
+            .collect()
+    }
 }
 
 /// Frequencies and phases of waves that span the region's lowest harmonics. A single layer cannot
@@ -113,6 +149,13 @@ pub(super) fn forward(
     condition: &Tensor<2>,
     points: &[Vec3],
 ) -> Learned {
+    let (device, network) = (
+        condition.device(),
+        Antiderivative::new(shape, weights, condition),
+    );
+    if chart.map == Map::Axes {
+        return network.along_axes(tensor(bytemuck::cast_slice(points).to_vec(), 3, &device));
+    }
     let variables = chart.region.variables();
     let (mut coordinates, mut density_weights) = (Vec::new(), Vec::new());
     for &point in points {
@@ -120,9 +163,7 @@ pub(super) fn forward(
         coordinates.extend_from_slice(&u.to_array()[..variables]);
         density_weights.push(weight);
     }
-    let device = condition.device();
     let u = tensor(coordinates, variables, &device);
-    let network = Antiderivative::new(shape, weights, condition);
     let (derivative, integral) = if shape.is_shallow() {
         network.closed_forms(u)
     } else {
@@ -146,7 +187,9 @@ pub(super) fn amplitudes(matrices: &[Matrix]) -> Option<Matrix> {
         };
         let product = match frequency.rows() {
             1 => factor(0),
-            _ => -factor(0) * factor(1),
+            2 => -factor(0) * factor(1),
+            _ if row == 0 => 1.0,
+            _ => axes::mean_factor(Vec3::from([0, 1, 2].map(|axis| frequency.at(axis, unit)))),
         };
         product * output.at(0, unit)
     };
@@ -273,6 +316,19 @@ impl Antiderivative {
         }
         let derivative = mixed.unwrap_or_else(|| slopes.remove(0));
         self.read_out(derivative, self.output.clone())
+    }
+
+    /// The integrand and its mean where each unit has its own axis.
+    fn along_axes(&self, directions: Tensor<2>) -> Learned {
+        let SineLayer { weights, shift, .. } = &self.layers[0];
+        let waves = (directions.matmul(weights.clone()) + shift.clone()).sin();
+        Learned {
+            integrand: self.read_out(waves, self.output.clone()),
+            integral: self.read_out(
+                shift.clone().sin(),
+                axes::mean_factors(weights.clone()) * self.output.clone(),
+            ),
+        }
     }
 
     /// [`Self::mixed_derivative`] and [`Self::corner_mean`] of a single layer, at two sines a unit.

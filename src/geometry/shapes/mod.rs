@@ -2,6 +2,7 @@
 
 mod blob;
 mod gear;
+mod hardware;
 mod knot;
 
 use std::f64::consts::TAU;
@@ -14,7 +15,7 @@ use crate::{Error, Result, text};
 
 type Generator = fn(&mut MeshBuilder);
 
-const SHAPES: [(&str, Dimension, Generator); 8] = [
+const SHAPES: [(&str, Dimension, Generator); 12] = [
     ("blob", Dimension::Three, blob::build),
     ("knot", Dimension::Three, knot::build),
     ("gear", Dimension::Three, gear::build),
@@ -23,6 +24,10 @@ const SHAPES: [(&str, Dimension, Generator); 8] = [
     ("coin", Dimension::Two, coin),
     ("square", Dimension::Two, square),
     ("l-shape", Dimension::Two, l_shape),
+    ("heat-sink", Dimension::Three, hardware::heat_sink),
+    ("capacitor", Dimension::Three, hardware::capacitor),
+    ("channel", Dimension::Two, hardware::channel),
+    ("bracket", Dimension::Two, hardware::bracket),
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
@@ -52,7 +57,7 @@ fn polar(radius: f64, angle: f64) -> DVec3 {
 
 /// [-1, 1]³, with a name for each face.
 fn cube(builder: &mut MeshBuilder) {
-    cube_faces(builder, 1, |point| point, true);
+    cube_faces(builder, 1, |point| point, Some);
 }
 
 /// The unit sphere, as a cube whose faces are divided by equal angles.
@@ -64,10 +69,16 @@ fn sphere(builder: &mut MeshBuilder) {
             (t * TAU / 8.0).tan()
         }
     };
-    cube_faces(builder, 24, |point| point.map(warp).normalize(), false);
+    cube_faces(builder, 24, |point| point.map(warp).normalize(), |_| None);
 }
 
-fn cube_faces(builder: &mut MeshBuilder, cells: u32, place: impl Fn(DVec3) -> DVec3, named: bool) {
+/// `named` gives the name of a face, from the side that it is on.
+fn cube_faces(
+    builder: &mut MeshBuilder,
+    cells: u32,
+    place: impl Fn(DVec3) -> DVec3,
+    named: impl Fn(&'static str) -> Option<&'static str>,
+) {
     for (face, name) in ["left", "right", "bottom", "top", "back", "front"]
         .into_iter()
         .enumerate()
@@ -78,7 +89,7 @@ fn cube_faces(builder: &mut MeshBuilder, cells: u32, place: impl Fn(DVec3) -> DV
         let row = cells + 1;
         let point =
             |i: u32| place((normal + u * coordinate(i % row)) * side + v * coordinate(i / row));
-        builder.name(named.then_some(name));
+        builder.name(named(name));
         let first = builder.vertices((0..row * row).map(point)).start;
         for corner in (0..cells * cells).map(|cell| first + cell / cells * row + cell % cells) {
             builder.polygon(&[corner, corner + 1, corner + row + 1, corner + row]);

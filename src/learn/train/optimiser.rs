@@ -117,8 +117,8 @@ impl Optimiser {
                 adam.step(
                     grid,
                     lattice,
-                    rate * relative(GRID_RATE),
-                    relative(LEVEL_FALLOFF),
+                    rate * relative(crate::tune("GR", GRID_RATE as f64) as f32),
+                    relative(crate::tune("LF", LEVEL_FALLOFF as f64) as f32),
                 );
             }
         }
@@ -127,7 +127,7 @@ impl Optimiser {
             &mut network.field,
             lattice,
             field_rate,
-            relative(LEVEL_FALLOFF),
+            relative(crate::tune("LF", LEVEL_FALLOFF as f64) as f32),
         );
     }
 }

@@ -147,7 +147,7 @@ impl Sampler {
     pub fn untrained_network(&mut self, cache_steps: u32) -> Result<Network> {
         let starts = self.draw_starts(SCALING_WALKS);
         let length = root_mean_square(starts.iter().map(|&p| self.solver.radius(p))).max(1e-6);
-        let min_radius = SMALLEST_STEP * length;
+        let min_radius = crate::tune("SS", SMALLEST_STEP as f64) as f32 * length;
         let paths = self.tracer.trace(&starts, min_radius)?;
         let again = self.tracer.estimate(&starts, 1)?;
         let mean = again.iter().sum::<f32>() / again.len().max(1) as f32;
@@ -210,7 +210,7 @@ impl Sampler {
     pub fn batch(&mut self, min_radius: f32) -> Result<Option<Vec<Sample>>> {
         // On stars, a step does not end where its direction alone says.
         if !self.shape.as_published || self.solver.problem().needs_stars() {
-            return self.walks(BATCH, min_radius);
+            return self.walks(crate::tune("BA", BATCH as f64) as usize, min_radius);
         }
         let Some(mut refreshed) = self.walks(CACHE_BATCH, min_radius)? else {
             return Ok(None);

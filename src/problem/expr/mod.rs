@@ -178,10 +178,6 @@ impl Expr {
         self.joined(Op::Multiply, '*', other)
     }
 
-    pub(crate) fn over(&self, other: &Self) -> Self {
-        self.joined(Op::Divide, '/', other)
-    }
-
     pub(crate) fn minus(&self, other: &Self) -> Self {
         self.joined(Op::Subtract, '-', other)
     }

@@ -3,7 +3,7 @@
 use super::{GROUP, Item, PART, SceneText};
 use crate::Result;
 use crate::problem::condition::Kind;
-use crate::problem::{Condition, KINDS, Part, Scene};
+use crate::problem::{Condition, KINDS, Part, Picked, Scene, Selection};
 use crate::text::{self, quote};
 
 impl SceneText<'_> {
@@ -50,8 +50,26 @@ impl SceneText<'_> {
             .as_str()
             .filter(|name| !name.trim().is_empty());
         let name = given.ok_or_else(|| self.wrong("name", name, "a name in quotes"))?;
-        let rule = self.expression("where", required("where", "\"y < 0\"")?)?;
-        Ok(Part::new(name, rule, self.required_condition(name, item)?))
+        let selection = match [item.get_ref().get("faces"), item.get_ref().get("where")] {
+            [Some(faces), Some(_)] => {
+                return Err(self.error(faces.span(), "give `where` or `faces`, not both"));
+            }
+            [Some(faces), None] => {
+                let mesh = required("mesh", "the checksum that the window writes beside `faces`")?;
+                let texts = mesh.get_ref().as_str().zip(faces.get_ref().as_str());
+                let wanted = "numbers and ranges in quotes, such as \"0-11 40\", beside the `mesh` that the window wrote";
+                let picked = texts.and_then(|(mesh, faces)| Picked::parse(mesh, faces));
+                Selection::Picked(picked.ok_or_else(|| self.wrong("faces", faces, wanted))?)
+            }
+            [None, _] => {
+                Selection::Rule(self.expression("where", required("where", "\"y < 0\"")?)?)
+            }
+        };
+        Ok(Part {
+            name: name.into(),
+            selection,
+            condition: self.required_condition(name, item)?,
+        })
     }
 
     fn required_condition(&self, name: &str, table: &Item) -> Result<Condition> {

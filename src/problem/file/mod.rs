@@ -1,5 +1,6 @@
 //! Reads a scene file, with errors that name the line.
 
+mod comments;
 mod conditions;
 mod write;
 
@@ -14,13 +15,14 @@ use super::{Expr, Geometry, KINDS, Plane, Scene};
 use crate::geometry::shapes;
 use crate::text::{self, quote};
 use crate::{Error, Result};
+pub use comments::with_comments;
 pub use write::write;
 
 pub const MAX_BYTES: u64 = 16 << 20;
-const VERSION: f64 = 2.0;
+const VERSION: f64 = 3.0;
 
 /// Every key but the conditions', with the table that it belongs in.
-const KEYS: [(&str, &str); 22] = [
+const KEYS: [(&str, &str); 24] = [
     ("", "version"),
     ("", "geometry"),
     ("", "equation"),
@@ -38,6 +40,8 @@ const KEYS: [(&str, &str); 22] = [
     ("boundary", "parts"),
     (PART, "name"),
     (PART, "where"),
+    (PART, "faces"),
+    (PART, "mesh"),
     ("boundary", "groups"),
     ("slice", "origin"),
     ("slice", "normal"),
@@ -161,12 +165,12 @@ impl SceneText<'_> {
 
     fn check_version(&self, item: &Item) -> Result<()> {
         match number(item) {
-            Some(1.0 | VERSION) => Ok(()),
+            Some(1.0 | 2.0 | VERSION) => Ok(()),
             Some(version) if version > VERSION => Err(self.error(
                 item.span(),
                 format!("this scene has format version {version}, and this quietwalk reads up to version {VERSION}: update quietwalk"),
             )),
-            _ => Err(self.wrong("version", item, "1 or 2")),
+            _ => Err(self.wrong("version", item, "1, 2 or 3")),
         }
     }
 

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use glam::DVec3;
 use toml::Value;
 
-use crate::problem::{Condition, Expr, Geometry, Scene, Term};
+use crate::problem::{Condition, Expr, Geometry, Part, Scene, Selection, Term};
 
 type Entry = (String, String);
 
@@ -40,11 +40,27 @@ fn condition(condition: &Condition) -> Entry {
     )
 }
 
+fn entries_of(part: &Part) -> Vec<Entry> {
+    let mut entries = vec![
+        entry("name", string(&part.name)),
+        condition(&part.condition),
+    ];
+    match &part.selection {
+        Selection::Rule(rule) => entries.insert(1, entry("where", formula(rule))),
+        Selection::Picked(picked) => {
+            let [mesh, faces] = picked.spelling();
+            entries.extend([entry("faces", string(&faces)), entry("mesh", string(&mesh))]);
+        }
+    }
+    entries
+}
+
 /// The oldest version of the format that can say this, so that older programs still open the file.
 fn version_for(term: Term) -> u32 {
     match term {
         Term::Source(_) => 1,
         Term::Boundary(_, Condition::Dirichlet(g)) if !g.uses_normal() => 1,
+        Term::Part(part) if part.selection.is_picked() => 3,
         _ => 2,
     }
 }
@@ -72,11 +88,7 @@ pub fn write(scene: &Scene, folder: &Path) -> String {
             Term::Boundary(Some(name), wall) => {
                 groups.push(entry(name, inline(&[condition(wall)])))
             }
-            Term::Part(part) => parts.push(vec![
-                entry("name", string(&part.name)),
-                entry("where", formula(&part.rule)),
-                condition(&part.condition),
-            ]),
+            Term::Part(part) => parts.push(entries_of(part)),
         }
     }
     let whole = (scene.slice).map(|plane| [Some(plane.origin), Some(plane.normal)]);

@@ -220,3 +220,36 @@ fn from_outside_a_bowl_is_a_sheet_and_a_pinhole_is_capped() {
         assert_eq!(problem.domain.contains(DVec3::ZERO), !holds_its_middle);
     }
 }
+
+#[test]
+fn picked_faces_save_unchanged_win_over_rules_and_notice_another_mesh() {
+    const PICKED: &str = include_str!("../../../tests/data/scene-v3.toml");
+    let scene = open(PICKED).unwrap();
+    assert_eq!(scene.to_toml(Path::new("")), PICKED.replace('\r', ""));
+    let problem = load(scene).unwrap();
+    for face in 0..problem.domain.mesh.elements.len() {
+        let (name, normal) = (
+            problem.boundary.region(face).name.as_deref(),
+            problem.domain.normal(face),
+        );
+        assert_eq!(name == Some("lid"), normal.y > 0.9);
+    }
+    let tables = &PICKED[PICKED.find("[boundary]").unwrap()..];
+    assert!(on_mesh(cuboid([5.0; 3], [8.0; 3]), tables).is_ok());
+    assert_refused(
+        on_mesh(cuboid([0.0; 3], [1.0, 1.0, 1.1]), tables),
+        &["mesh has changed", "`lid`"],
+    );
+    assert_refused(
+        on_mesh(cube(1.0), &tables.replace("6-7", "6-4000000000")),
+        &["mesh has changed"],
+    );
+    assert_refused(
+        on_mesh(cube(1.0), &tables.replace("6-7", "7-6")),
+        &["numbers and ranges"],
+    );
+    assert_refused(
+        on_mesh(cube(1.0), &tables.replace("6-7", "")),
+        &["has no faces"],
+    );
+}

@@ -35,11 +35,10 @@ fn the_stored_sample_opens_and_saves_unchanged() {
     let problem = load(scene).unwrap();
     assert_eq!((problem.epsilon, problem.plane().origin.y), (1e-3, 0.25));
     assert_eq!(
-        [0, 1, 3].map(|group| problem.boundary.regions[group]
-            .law
-            .level()
-            .unwrap()
-            .eval([0.5, 0.0, 0.0])),
+        [0, 1, 3].map(|group| match &problem.boundary.regions[group].law {
+            Law::Fixed(g) => g.eval([0.5, 0.0, 0.0]),
+            wall => panic!("{wall:?}"),
+        }),
         [-2.5, 3.0_f64.sin(), 50.0]
     );
     // Stored models and checkpoints depend on this number.
@@ -75,7 +74,7 @@ fn faults_name_their_line_and_the_remedy() {
         ("[solver]\n", "", "line 20", "`epsilon` in [solver]"),
         (
             "version = 1",
-            "version = 3\nnew = 1",
+            "version = 4\nnew = 1",
             "line 1",
             "update quietwalk",
         ),

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::exposure::{self, Exposure};
 use crate::geometry::{Bvh, Dimension, ROUNDING};
-use crate::problem::{Law, Problem};
+use crate::problem::Problem;
 use crate::run::point_tree::PointTree;
 
 /// What the faces are called that have no name.
@@ -185,12 +185,7 @@ impl Layout {
             let inward = (domain.centroid(primitive) - edge).normalize_or_zero()
                 * f64::from(BESIDE)
                 * domain.frame.scale;
-            match problem.boundary.law(primitive) {
-                Law::Fixed(g) => {
-                    g.eval_on(edge + inset * inward, domain.normal(primitive).as_dvec3())
-                }
-                Law::Wall { .. } => f64::NAN,
-            }
+            problem.fixed_value(primitive, edge + inset * inward)
         };
         for side in &self.sides[part] {
             let [a, b, c] = domain.corners(side.primitive);

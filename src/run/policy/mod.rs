@@ -32,7 +32,7 @@ const FIRST_CELLS: u32 = 1 << 14;
 const CELL_GROWTH: u32 = 8;
 const MOST_GAIN_OF_FINER_GUIDE: f64 = 3.0;
 /// From this many steps on, what a fit leaves at the walls adds up to more than a guide leaves.
-const LONG_WALK_STEPS: f64 = 300.0;
+const LONG_WALK_STEPS: f64 = 1500.0;
 /// A guide has not been seen to gain more than this on shorter walks.
 const MOST_GAIN_OF_GUIDE: f64 = 300.0;
 /// Ratios of effort. Timings vary by about the first, and the second is beyond doubt.
@@ -237,7 +237,7 @@ pub fn decide(plan: Plan, seen: &Measurements, budget: Budget) -> Action {
         .filter(|_| seen.uses_guide || seen.gain < MOST_GAIN_OF_GUIDE);
     let guides_now = next_guide.is_some_and(|next| {
         let is_good_bet = next.cells == FIRST_CELLS
-            && seen.steps_per_walk >= crate::tune("LW", LONG_WALK_STEPS)
+            && seen.steps_per_walk >= LONG_WALK_STEPS
             && budget.left() > 0.0;
         is_good_bet
             || next.seconds
@@ -248,7 +248,7 @@ pub fn decide(plan: Plan, seen: &Measurements, budget: Budget) -> Action {
                         UNPROVEN_SHARE
                     }
     });
-    if guides_now && seen.steps_per_walk >= crate::tune("LW", LONG_WALK_STEPS) {
+    if guides_now && seen.steps_per_walk >= LONG_WALK_STEPS {
         return Action::Guide;
     } else if next_fit.is_some_and(|next| fits_now(plan, seen, next, budget)) {
         return Action::Fit;

@@ -244,3 +244,33 @@ fn among_walls_a_stall_in_a_trial_does_not_lose_a_better_fit() {
     assert!(pays(among_walls(stalled, PLAIN, 1.0), PLAIN));
     assert!(!pays(among_walls(stalled, PLAIN, 2.5), PLAIN));
 }
+
+#[test]
+fn a_guide_comes_first_on_long_walks_and_grows_while_it_is_in_use_and_affordable() {
+    let (auto, budget) = (Plan::of(Method::Auto), Budget::firm(1.0, 30.0));
+    let first = NextGuide::first(1.0);
+    let fresh = Measurements {
+        next_guide: Some(first),
+        ..simulate(Method::Auto, SMOOTH, 0.1, true).1
+    };
+    let long = Measurements {
+        steps_per_walk: 2.0 * LONG_WALK_STEPS,
+        ..fresh
+    };
+    assert_eq!(
+        [fresh, long].map(|seen| decide(auto, &seen, budget)),
+        [Action::Fit, Action::Guide]
+    );
+
+    let after = |seconds| Measurements {
+        uses_guide: true,
+        next_guide: first.after(seconds, 5.0, u32::MAX),
+        ..long
+    };
+    assert_eq!(decide(auto, &after(0.5), budget), Action::Guide);
+    assert!(!matches!(
+        decide(auto, &after(5.0), budget),
+        Action::Guide | Action::Fit
+    ));
+    assert_eq!(first.after(0.5, 0.1, u32::MAX), None);
+}

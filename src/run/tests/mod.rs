@@ -19,6 +19,8 @@ macro_rules! under_both_profiles {
 
 mod accuracy;
 mod controls;
+mod gradients;
+mod parts;
 mod runs;
 mod stars;
 mod walks;

@@ -8,24 +8,25 @@ use crate::problem::testing::on_mesh;
 
 under_both_profiles! {
     walls_of_a_hollow_cube_are_right_plain_and_with_fits,
+    a_guide_adds_no_bias_however_rough_and_a_fine_one_takes_the_noise_out,
 }
 
 /// A function, its derivative along the normal, and its Laplacian.
-struct Known([&'static str; 3]);
+pub struct Known([&'static str; 3]);
 
-const HARMONIC: Known = Known([
+pub const HARMONIC: Known = Known([
     "exp(x)*sin(y) + x*z + y",
     "nx*(exp(x)*sin(y) + z) + ny*(exp(x)*cos(y) + 1) + nz*x",
     "0",
 ]);
-const WAVY: Known = Known([
+pub const WAVY: Known = Known([
     "sin(2*x)*cos(y) + y",
     "2*nx*cos(2*x)*cos(y) + ny*(1 - sin(2*x)*sin(y))",
     "-5*sin(2*x)*cos(y)",
 ]);
-const BOWL: Known = Known(["x^2 + x*y", "nx*(2*x + y) + ny*x", "2"]);
+pub const BOWL: Known = Known(["x^2 + x*y", "nx*(2*x + y) + ny*x", "2"]);
 /// A charge at (0.3, 0, 0), and a dipole at the origin of the plane.
-const CHARGE: Known = Known([
+pub const CHARGE: Known = Known([
     "1/hypot(x - 0.3, y, z)",
     "-(nx*(x - 0.3) + ny*y + nz*z)/hypot(x - 0.3, y, z)^3",
     "0",
@@ -38,7 +39,7 @@ const DIPOLE: Known = Known([
 
 impl Known {
     /// With this μ on the walls and this σ, and with its own values where `fixed` holds.
-    fn on(&self, mesh: Mesh, side: &str, mu: &str, sigma: f64, fixed: Option<&str>) -> Solver {
+    pub fn on(&self, mesh: Mesh, side: &str, mu: &str, sigma: f64, fixed: Option<&str>) -> Solver {
         let [u, slope, laplacian] = self.0;
         let source = if sigma == 0.0 {
             laplacian.into()
@@ -60,15 +61,15 @@ impl Known {
     }
 }
 
-fn solver_of(mesh: Mesh, tables: &str) -> Solver {
+pub fn solver_of(mesh: Mesh, tables: &str) -> Solver {
     Solver::new(&gpu(), on_mesh(mesh, tables).unwrap()).unwrap()
 }
 
-fn hollow_cube() -> Mesh {
+pub fn hollow_cube() -> Mesh {
     joined([mesh::cube(1.0), flipped(mesh::cube(0.5), |_| true)])
 }
 
-fn holed_square() -> Mesh {
+pub fn holed_square() -> Mesh {
     joined([
         rectangle([-1.0; 2], [1.0; 2]),
         polyline(&[[0.0, 0.0], [0.5, 0.0], [0.0, 0.4], [0.0, 0.0]]),
@@ -250,6 +251,29 @@ fn random_networks_add_no_bias_on_stars() {
         );
         let plain = check(solver, for_walks(Method::Wos, 512));
         assert!((corrected.mean_variance / plain.mean_variance - 1.0).abs() > 0.05);
+    }
+}
+
+fn a_guide_adds_no_bias_however_rough_and_a_fine_one_takes_the_noise_out() {
+    let problems = [
+        HARMONIC.on(hollow_cube(), "inside", "2", 1.0, Some("y < -0.99")),
+        WAVY.on(holed_square(), "inside", "0", 0.0, Some("abs(x) > 0.99")),
+    ];
+    for solver in &problems {
+        let guided = |cells| {
+            let mut settings = with_model(solver, Method::Auto, None, None, 512);
+            Arc::make_mut(settings.model.as_mut().unwrap()).coarse_cells = Some(cells);
+            check(solver, settings).mean_variance
+        };
+        let (plain, rough, fine) = (
+            check(solver, for_walks(Method::Wos, 512)).mean_variance,
+            guided(8),
+            guided(4000),
+        );
+        assert!(
+            (rough / plain - 1.0).abs() > 0.05 && 10.0 * fine < plain,
+            "{plain} {rough} {fine}"
+        );
     }
 }
 

@@ -40,6 +40,8 @@ pub const CHECKS: &[Check] = &[
         walks::given_fit(rig, &WALLS_3D)
     }),
     Check("walls in 2D", |rig| walks::plain(rig, &WALLS_2D)),
+    Check("a guide", |rig| walks::guided(rig, &WALLS_2D)),
+    Check("gradients", |rig| walks::gradient(rig, &POISSON_2D)),
     Check("open space", |rig| walks::plain(rig, &OUTSIDE_3D)),
     Check("a shallow network in 2D", |rig| {
         walks::network(rig, &POISSON_2D, Method::Neural, 1)

@@ -20,7 +20,9 @@ const POINTS: usize = 512;
 const REACH: f64 = 0.9;
 /// Walks per point. The first shows a bias of 0.3% of one walk's standard deviation.
 const WALKS: u64 = 4096;
-const NETWORK_WALKS: u64 = 512;
+/// With a network or among walls, where they are slow.
+const SLOW_WALKS: u64 = 512;
+const GUIDE_CELLS: u32 = 16;
 const TRACED_WALKS: usize = 1 << 16;
 /// Narrow, so that it compiles quickly. Depth is what changes the shader.
 const DEEP_WIDTH: u32 = 8;
@@ -45,6 +47,14 @@ const SHARING_REACH: f64 = 0.6;
 const LEAST_SHARERS: f64 = 3.0;
 
 impl Posed {
+    fn walks(&self) -> u64 {
+        if self.solver.has_walls() {
+            SLOW_WALKS
+        } else {
+            WALKS
+        }
+    }
+
     fn run(&self, method: Method, model: Option<Arc<Model>>, walks: u64) -> Result<Run> {
         let settings = Settings {
             model,
@@ -109,13 +119,40 @@ pub fn prove(gpu: &Gpu) -> Result<()> {
 
 pub(super) fn plain(rig: &mut Rig, known: &Known) -> Result<Finding> {
     let posed = rig.pose(known)?;
-    Ok(posed.judge(&posed.run(Method::Wos, None, WALKS)?))
+    Ok(posed.judge(&posed.run(Method::Wos, None, posed.walks())?))
 }
 
 pub(super) fn given_fit(rig: &mut Rig, known: &Known) -> Result<Finding> {
     let posed = rig.pose(known)?;
     let model = posed.poor_fit(Method::Harmonic);
-    Ok(posed.judge(&posed.run(Method::Harmonic, Some(model), WALKS)?))
+    Ok(posed.judge(&posed.run(Method::Harmonic, Some(model), posed.walks())?))
+}
+
+/// A coarse one, which leaves noise for any fault to show in.
+pub(super) fn guided(rig: &mut Rig, known: &Known) -> Result<Finding> {
+    let posed = rig.pose(known)?;
+    let mut model = Model::of_parts(posed.solver.problem(), Method::Auto, None, None);
+    Arc::make_mut(&mut model).coarse_cells = Some(GUIDE_CELLS);
+    Ok(posed.judge(&posed.run(Method::Auto, Some(model), SLOW_WALKS)?))
+}
+
+/// Judges ∂u/∂x.
+pub(super) fn gradient(rig: &mut Rig, known: &Known) -> Result<Finding> {
+    const STEP: DVec3 = DVec3::new(1e-6, 0.0, 0.0);
+    let (posed, mut settings) = (rig.pose(known)?, Settings::new(Method::Wos));
+    (settings.gradient, settings.stop) = (true, Stop::after_walks(SLOW_WALKS));
+    let points = posed.points(POINTS, REACH);
+    let mut run = Run::new(&posed.solver, &points, settings)?;
+    run.finish()?;
+    let slopes = run.state().slopes.into_iter().zip(points);
+    let errors = slopes.map(|(slope, point)| {
+        let (found, truth) = (
+            slope.tally.statistics(0),
+            posed.solution.eval(point + STEP) - posed.solution.eval(point - STEP),
+        );
+        [found.mean - truth / (2.0 * STEP.x), found.std_error]
+    });
+    Ok(judge(&Vec::from_iter(errors)))
 }
 
 /// A good fit takes the noise below a driver's own errors, in its functions and in its rounding.
@@ -126,7 +163,7 @@ pub(super) fn learned_fit(rig: &mut Rig, known: &Known) -> Result<Finding> {
     scene.epsilon = None;
     let problem = Problem::new(scene, Arc::clone(&posed.solver.problem.domain))?;
     posed.solver = posed.solver.with_problem(problem)?;
-    let run = posed.run(Method::Harmonic, None, NETWORK_WALKS)?;
+    let run = posed.run(Method::Harmonic, None, SLOW_WALKS)?;
     let errors = posed.errors(&run, &posed.points(POINTS, REACH));
     let error = root_mean_square(errors.iter().map(|[error, _]| *error));
     let total = run.summary().rms_total_error;
@@ -149,8 +186,8 @@ pub(super) fn network(rig: &mut Rig, known: &Known, method: Method, depth: u32) 
         (network.heads.iter_mut()).for_each(|head| head.gain *= DEEP_GAIN);
     }
     let model = Model::of_parts(posed.solver.problem(), method, None, Some(network));
-    let run = posed.run(method, Some(model), NETWORK_WALKS)?;
-    let plain = posed.run(Method::Wos, None, NETWORK_WALKS)?;
+    let run = posed.run(method, Some(model), SLOW_WALKS)?;
+    let plain = posed.run(Method::Wos, None, SLOW_WALKS)?;
     let effect = run.summary().mean_variance / plain.summary().mean_variance;
     let Finding { is_sound, figure } = posed.judge(&run);
     Ok(Finding {

@@ -88,7 +88,9 @@ fn the_integrand_is_the_mixed_derivative_of_the_antiderivative() {
     const STEP: f32 = 0.01;
     let device = Device::flex();
     let sirens = shapes(&[1, 2, 3]).into_iter();
-    for (seed, shape) in (0..).zip(sirens.filter(|shape| shape.family() == Family::Siren)) {
+    for (seed, shape) in
+        (0..).zip(sirens.filter(|shape| shape.family() == Family::Siren && shape.map != Map::Axes))
+    {
         let mut rng = StdRng::seed_from_u64(seed);
         for head in &random_network(&shape, seed).heads {
             let (chart, variables) = (shape.chart(head.region), head.region.variables());
@@ -141,4 +143,41 @@ fn an_untrained_network_corrects_nothing() {
             assert!(corrections.iter().all(|c| c.abs() < 1e-5), "{shape:?}");
         }
     }
+}
+
+#[test]
+fn only_a_map_with_a_pole_pinches_the_integrand() {
+    // How much it varies round a small circle about the z axis, and about the x axis.
+    let variations = |map| {
+        let shape = Shape {
+            map,
+            width: 24,
+            ..small_shape(Method::Neural, SETTINGS[0])
+        };
+        let (network, step) = (random_network(&shape, 1), random_queries(&shape, 1, 1)[0]);
+        [Vec3::Z, Vec3::X].map(|axis| {
+            let (right, up) = axis.any_orthonormal_pair();
+            let query = |turn: u8| {
+                let (sin, cos) = f32::from(turn).sin_cos();
+                Query {
+                    direction: (axis + 1e-3 * (cos * right + sin * up)).normalize(),
+                    ..step
+                }
+            };
+            let values = network
+                .corrections(Region::Sphere, &Vec::from_iter((0..12).map(query)))
+                .unwrap()
+                .unwrap();
+            values
+                .iter()
+                .map(|value| (value - values[0]).abs())
+                .fold(0.0, f32::max)
+        })
+    };
+    let ([pole, equator], [smooth, also_smooth]) =
+        (variations(Map::EqualArea), variations(Map::Axes));
+    assert!(
+        pole > 50.0 * equator && smooth < 10.0 * also_smooth,
+        "{pole} {equator} {smooth} {also_smooth}"
+    );
 }

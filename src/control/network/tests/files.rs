@@ -60,8 +60,8 @@ fn every_kind_of_model_survives_its_file() {
 
 #[test]
 fn a_newer_version_is_refused() {
-    let message = refusal(&edited("\"version\":1", "\"version\":2"));
-    assert!(message.contains("m.safetensors: the model has format version 2"));
+    let message = refusal(&edited("\"version\":2", "\"version\":3"));
+    assert!(message.contains("m.safetensors: the model has format version 3"));
 }
 
 #[test]

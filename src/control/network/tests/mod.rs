@@ -39,7 +39,8 @@ fn shapes(depths: &[u32]) -> Vec<Shape> {
     for setting in SETTINGS {
         shapes.extend([Method::Poly, Method::Flow].map(|method| small_shape(method, setting)));
         for architecture in ARCHITECTURES {
-            for map in [Map::EqualArea, Map::Polar] {
+            let maps = [Map::EqualArea, Map::Polar, Map::Axes];
+            for &map in &maps[..setting.0.count()] {
                 shapes.extend(depths.iter().map(|&depth| Shape {
                     architecture,
                     map,
