@@ -41,10 +41,3 @@ pub(crate) fn tune(name: &str, usual: f64) -> f64 {
         .and_then(|v| v.parse().ok())
         .unwrap_or(usual)
 }
-
-pub(crate) fn over(name: &str, usual: &'static str) -> &'static str {
-    std::env::var("OV")
-        .ok()
-        .and_then(|d| std::fs::read_to_string(format!("{d}/{name}.wgsl")).ok())
-        .map_or(usual, |s| s.leak())
-}

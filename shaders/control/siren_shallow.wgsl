@@ -10,7 +10,10 @@ fn HEAD_wave(angle: vec4f) -> vec4f {
 
 // What four units add to I − h. `u` is the result of the region's map, or with axes the direction.
 fn HEAD_units(j: u32, c: CvCondition, u: vec3f) -> vec4f {
-    let phase = cv_affine(HEAD_phase, j, c);
+    var phase = cv_row(HEAD_bias, 0u, j);
+    if !CV_IS_DIRECT {
+        phase = cv_affine(HEAD_phase, j, c);
+    }
     var angle = phase + cv_row(HEAD_frequency, 0u, j) * u.x;
     if !HEAD_is_circle {
         angle += cv_row(HEAD_frequency, 1u, j) * u.y;
@@ -19,6 +22,9 @@ fn HEAD_units(j: u32, c: CvCondition, u: vec3f) -> vec4f {
         angle += cv_row(HEAD_frequency, 2u, j) * u.z;
     }
     let integrand = cv_row(HEAD_amplitude, 0u, j) * HEAD_wave(angle) * select(u.z, 1.0, HEAD_has_axes);
+    if CV_IS_DIRECT {
+        return (cv_row(HEAD_amplitude, 1u, j) - integrand) * c.features[j % 4u];
+    }
     let integral = cv_row(HEAD_amplitude, 1u, j) * HEAD_wave(phase);
     if CV_IS_GATED {
         return (integral - integrand) * cv_affine(HEAD_gate, j, c);

@@ -1,7 +1,7 @@
 // The walk kernel. src/walk/kernel.rs puts it together, and declares its constants.
 //
 // A lane makes a number of walks from one point, starting the next as soon as one ends. Its work
-// comes in rounds: some cheap steps, a search if it may have arrived, one costly step. Lanes that
+// comes in rounds: some cheap steps, a search if it may have arrived, a few costly ones. Lanes that
 // need the same costly part thus do it together. A dispatch runs a bounded number of rounds.
 // The steps are those of sphere.wgsl, or of star/.
 
@@ -46,6 +46,7 @@ fn main(
         if is_cached() && can_step() {
             finish_walk(walk.position, cached_solution(walk.position));
         }
+        // In a run, small steps are corrected too: their lanes would only wait.
         for (var i = 0u; i < COSTLY_STEPS && (is_costly_step() || COSTLY_STEPS > 1u) && can_step() && has_work() && !is_cached(); i++) {
             take_step(true);
         }

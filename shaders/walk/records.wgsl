@@ -175,4 +175,6 @@ struct Options {
     wall_samples: u32,
     // How many of the walls' faces the sketch has: all or none.
     sketched_faces: u32,
+    // Corrected or recorded steps on spheres are no longer.
+    @align(16) max_radius: f32,
 }

@@ -41,15 +41,14 @@ fn take_cheap_steps() {
 }
 
 fn take_step(is_costly: bool) {
-    let ball = Ball(walk.position, walk.radius * select(1.0, STRIDE, is_costly && is_costly_step()));
+    let ball = Ball(walk.position, select(walk.radius, min(walk.radius, max_radius), is_costly));
     let direction = next_direction;
     next_direction = random_direction();
 
     let source = source_in_ball(ball);
     walk.sum += source.term;
     if is_costly {
-        let correction = control_correction(ball.centre, ball.radius, direction, source.offset);
-        walk.sum += select(0.0, correction, is_corrected() || UNMASKED);
+        walk.sum += control_correction(ball.centre, ball.radius, direction, source.offset);
         record_step(ball, direction, source);
     }
     walk.position = ball.centre + ball.radius * direction;

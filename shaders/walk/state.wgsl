@@ -21,6 +21,7 @@ var<private> walk: Walk;
 var<private> score: Score;
 var<private> start_radius: f32;
 var<private> min_radius: f32;
+var<private> max_radius: f32;
 // For each walk's samples of the walls.
 var<private> places: u32;
 var<private> sketched_faces: u32;
@@ -38,6 +39,7 @@ fn load_lane() {
     generator = select(walk.generator, task.generator, all(walk.generator == vec2u(0u)));
     next_direction = random_direction();
     min_radius = options.min_radius;
+    max_radius = options.max_radius;
     places = options.wall_samples;
     sketched_faces = options.sketched_faces;
     least_step = task.epsilon / 8.0;

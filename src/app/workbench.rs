@@ -138,6 +138,14 @@ impl Workbench {
             probe: self.probe(),
             glimpse: self.pictures().and(self.display.state.glimpse.clone()),
             fault: self.fault().map(str::to_owned),
+            is_stale: self.pictures().zip(self.document.as_ref()).is_some_and(
+                |(pictures, document)| {
+                    !pictures
+                        .results
+                        .problem
+                        .has_same_solution(&document.problem)
+                },
+            ),
             activity: self.display.state.activity.clone(),
             adapter: self.display.state.adapter.clone(),
             is_current: self.engine.is_current(&self.display.state)

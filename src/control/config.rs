@@ -114,7 +114,7 @@ impl Default for TrainConfig {
     fn default() -> Self {
         Self {
             network: Architecture::MgcSiren,
-            width: 24,
+            width: 16,
             depth: 1,
             learning_rate: 3e-2,
             loss: Loss::Variance,

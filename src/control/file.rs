@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::geometry::Dimension;
 use crate::method::Method;
 
-/// Version 2 added the map `axes`, and the coarse solve.
+/// Version 2 added the map `axes`, a longest step, and the coarse solve.
 const VERSION: u32 = 2;
 /// The metadata entry that holds the [`Header`].
 const HEADER_KEY: &str = "quietwalk";
@@ -158,9 +158,14 @@ fn parse_network(stored: NetworkHeader, tensors: &SafeTensors) -> Parsed<Network
     stored.shape.validate().map_err(damaged)?;
     let scales = stored.scales;
     let moderate = |scale: &f32| (1e-12..1e12).contains(scale);
-    if ![scales.length, scales.min_radius, scales.spread]
-        .iter()
-        .all(moderate)
+    if ![
+        scales.length,
+        scales.min_radius,
+        scales.spread,
+        scales.max_radius.unwrap_or(1.0),
+    ]
+    .iter()
+    .all(moderate)
         || !TrainConfig::CACHE_STEPS.contains(&stored.cache_steps)
     {
         return Err(damaged("a setting in its header is out of range"));

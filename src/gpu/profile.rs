@@ -121,7 +121,7 @@ impl Profile {
         most_wall_samples: 128,
         grid_in_storage_textures: true,
         weights_in_uniforms: false,
-        unrolls_deep_networks: false,
+        unrolls_deep_networks: true,
         window_batch_seconds: 0.03,
         window_picture_seconds: 0.3,
         window_resolution: 160,

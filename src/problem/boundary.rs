@@ -138,7 +138,7 @@ fn law(
     let slope = |expr: &Expr, share: f64| match equation.conductivity {
         Some(conductivity) => Ok(expr.times(&Expr::number(share * metres / conductivity))),
         None => Err(format!(
-            "`{}` needs the material's conductivity: set `conductivity` in [equation], in W/(m K)",
+            "`{}` needs the material's conductivity: give `conductivity`, in W/(m K)",
             condition.spelling().0.key
         )),
     };

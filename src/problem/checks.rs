@@ -308,7 +308,14 @@ impl Problem {
 
     /// What a user must know of the conditions, a sentence each.
     pub(crate) fn condition_warnings(&self) -> Vec<String> {
-        let (domain, boundary, equation) = (&self.domain, &self.boundary, &self.equation);
+        let unit = self
+            .unit_warning()
+            .map(|warning| warning + " Set `unit` in [geometry].");
+        self.wall_warnings().into_iter().chain(unit).collect()
+    }
+
+    pub(crate) fn wall_warnings(&self) -> Vec<String> {
+        let (domain, boundary) = (&self.domain, &self.boundary);
         let mut warnings = Vec::new();
         let is_joint = |&index: &usize| {
             boundary.exposures[index] == Exposure::Joint && boundary.law(index).is_wall()
@@ -329,6 +336,12 @@ impl Problem {
                 100.0 * boundary.blemishes / domain.mesh.measure()
             ));
         }
+        warnings
+    }
+
+    /// If conditions in SI units have to assume metres.
+    pub(crate) fn unit_warning(&self) -> Option<String> {
+        let equation = &self.equation;
         let conditions = equation
             .groups
             .values()
@@ -339,12 +352,13 @@ impl Problem {
                 Condition::HeatFlux(_) | Condition::Power(_) | Condition::Convection { .. }
             )
         };
-        if equation.unit.is_none() && conditions.chain([&equation.boundary]).any(is_in_si) {
-            warnings.push(format!(
-                "No unit is given, so the geometry is taken to be in metres, and {:.3} m long. Set `unit` in [geometry].",
-                2.0 * domain.frame.scale
-            ));
-        }
-        warnings
+        (equation.unit.is_none() && conditions.chain([&equation.boundary]).any(is_in_si)).then(
+            || {
+                format!(
+                    "No unit is given, so the geometry is taken to be in metres, and {:.3} m long.",
+                    2.0 * self.domain.frame.scale
+                )
+            },
+        )
     }
 }

@@ -139,6 +139,7 @@ impl Series {
 /// What a probe has once its first step has made it.
 struct Started {
     radius: f64,
+    max_radius: Option<f32>,
     walks: Vec<Vec<(DVec3, f64)>>,
     nodes: Nodes,
     /// Plain walks from the nodes, independent of anything learned.
@@ -196,11 +197,19 @@ impl Probe {
         !self.paused && self.started.as_ref().is_none_or(unfinished)
     }
 
-    fn start(&self, solver: &Solver, mut settings: Settings) -> Result<Started> {
+    /// The first sphere is no larger than `max_radius`, in unit coordinates.
+    fn start(
+        &self,
+        solver: &Solver,
+        mut settings: Settings,
+        max_radius: Option<f32>,
+    ) -> Result<Started> {
         let domain = &solver.problem().domain;
         let (frame, start) = (domain.frame, domain.frame.to_unit(self.point));
-        let radius = f64::from(solver.radius(start)) * frame.scale;
+        let radius =
+            f64::from(solver.radius(start).min(max_radius.unwrap_or(f32::MAX))) * frame.scale;
         let mut tracer = Tracer::new(solver, None, settings.source_sampling, settings.seed)?;
+        tracer.max_radius = max_radius;
         let paths = tracer.trace(&[start; SAMPLE_WALKS], 0.0)?;
         let walks = paths.iter().map(|path| {
             let spheres = path.steps.iter().map(|step| (step.centre, step.radius));
@@ -224,6 +233,7 @@ impl Probe {
         settings.reference = None;
         Ok(Started {
             radius,
+            max_radius,
             walks: walks.collect(),
             nodes,
             on_sphere: Run::new(solver, &points, settings)?,
@@ -242,9 +252,19 @@ impl Probe {
         if self.paused {
             return Ok(());
         }
-        let started = match self.started.take() {
+        // The integrand on show must be that of a step which a network takes.
+        let max_radius = models
+            .iter()
+            .flatten()
+            .filter_map(|model| model.network.as_ref()?.scales.max_radius)
+            .reduce(f32::min);
+        let started = match self
+            .started
+            .take()
+            .filter(|started| started.max_radius == max_radius)
+        {
             Some(started) => started,
-            None => self.start(solver, settings(Method::Wos))?,
+            None => self.start(solver, settings(Method::Wos), max_radius)?,
         };
         let started = self.started.insert(started);
         if !started.sphere_is_finished {

@@ -72,8 +72,8 @@ pub struct Batch {
     pub(super) walks: u64,
     /// Points that are to be scored by other points' walks.
     pub sharers: Vec<Sharers>,
-    /// A walker that records steps leaves out smaller ones.
-    pub least_recorded_radius: f32,
+    /// A walker that records steps leaves out those under the first, and keeps them to the second.
+    pub recorded_radii: [f32; 2],
     /// One for each task.
     pub scores: Vec<Score>,
     /// For each of `sharers` its values, and for a gradient then their three derivatives.

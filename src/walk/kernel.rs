@@ -13,6 +13,8 @@ const MAX_STEPS: [u32; 2] = [1 << 14, 1 << 20];
 pub const LEAST_STAR: f32 = 1e-5;
 /// The part of shared walks that stand for the inside of their ball, where any do.
 const INSIDE_SHARE: f32 = 0.3;
+/// A cheap network corrects this many steps in a round. One a round would pay for a search each time.
+const CORRECTED_RUN: u32 = 3;
 /// The horizon leaves this much room round the bodies.
 const HORIZON_MARGIN: f64 = 1.02;
 
@@ -147,6 +149,10 @@ impl Kernel {
     /// arrived idle for longer. A walk takes about half as many steps in 2D.
     fn round(&self, solver: &Solver) -> Round {
         let (has_walls, shared) = (solver.has_walls(), &solver.shared);
+        let takes_runs = self
+            .network
+            .as_ref()
+            .is_some_and(|network| network.takes_runs);
         let cheap_steps = match (solver.problem.domain.dimension, self.source) {
             (Dimension::Two, _) if has_walls => 3,
             _ if has_walls => 1,
@@ -156,13 +162,9 @@ impl Kernel {
         };
         Round {
             surveys: if has_walls { 6 } else { 1 },
-            cheap_steps: if self.network.is_some() {
-                crate::tune("C", cheap_steps as f64) as u32
-            } else {
-                cheap_steps
-            },
-            costly_steps: if self.network.is_some() && !solver.problem.needs_stars() {
-                crate::tune("K", 1.0) as u32
+            cheap_steps,
+            costly_steps: if takes_runs && !solver.problem.needs_stars() {
+                CORRECTED_RUN
             } else {
                 1
             },
@@ -205,8 +207,6 @@ impl Kernel {
             ("SURVEYS", format!("{}u", round.surveys)),
             ("CHEAP_STEPS", format!("{}u", round.cheap_steps)),
             ("COSTLY_STEPS", format!("{}u", round.costly_steps)),
-            ("UNMASKED", (crate::tune("UM", 0.0) > 0.0).to_string()),
-            ("STRIDE", format!("{:e}f", crate::tune("ST", 1.0))),
             ("SURVEY_STEPS", format!("{}u", round.survey_steps)),
             ("SEARCH_STEPS", format!("{}u", round.search_steps)),
             ("ROUNDS", format!("{}u", self.rounds(solver))),
@@ -228,7 +228,7 @@ impl Kernel {
                 shader!("walk/star/open_space"),
                 shader!("walk/star/step")
             ),
-            false => crate::over("walk/sphere", shader!("walk/sphere")),
+            false => shader!("walk/sphere"),
         };
         let visits = match self.samples_walls(solver) {
             true => shader!("walk/visits/sampled"),
@@ -266,8 +266,8 @@ impl Kernel {
             shader!("control/guide"),
             steps,
             visits,
-            crate::over("walk/boundary", shader!("walk/boundary")),
-            crate::over("walk/main", shader!("walk/main")),
+            shader!("walk/boundary"),
+            shader!("walk/main"),
             source,
             recording,
             &control.concat(),

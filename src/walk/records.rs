@@ -159,6 +159,8 @@ records! {
         cache_steps: u32,
         wall_samples: u32,
         sketched_faces: u32,
+        max_radius: f32,
+        padding: [u32; 3],
     }
 }
 

@@ -40,6 +40,8 @@ pub struct Step {
 }
 
 pub struct Tracer {
+    /// Recorded steps on spheres are kept to this radius.
+    pub max_radius: Option<f32>,
     solver: Solver,
     harmonic: Option<Arc<Harmonic>>,
     guide: Option<wgpu::TextureView>,
@@ -67,6 +69,7 @@ impl Tracer {
             epsilon: solver.epsilon(harmonic.as_deref()),
             harmonic,
             guide: None,
+            max_radius: None,
             sampling,
             streams,
             batch: Batch::default(),
@@ -99,7 +102,7 @@ impl Tracer {
         let walker = (self.recording.take()).map_or_else(|| self.walker(true), Ok)?;
         let walker = self.recording.insert(walker);
         let (gpu, batch) = (&self.solver.gpu, &mut self.batch);
-        batch.least_recorded_radius = min_radius;
+        batch.recorded_radii = [min_radius, self.max_radius.unwrap_or(f32::MAX)];
 
         let mut paths = Vec::with_capacity(starts.len());
         for starts in starts.chunks(TRACED_AT_ONCE) {

@@ -193,15 +193,19 @@ impl Walker {
     fn encode_walks(&self, encoder: &mut wgpu::CommandEncoder, batch: &mut Batch) -> Result<()> {
         let (gpu, kernel, lanes) = (&self.solver.gpu, &self.kernel, batch.tasks.len());
         let network = kernel.network.as_ref();
+        let radii = network.map_or(batch.recorded_radii, |n| n.scales.radii());
         let options = Options {
-            min_radius: network.map_or(batch.least_recorded_radius, |n| n.min_radius),
+            min_radius: radii[0],
+            max_radius: radii[1],
+            padding: [0; 3],
             cache_steps: network.and_then(|n| n.cache_steps).unwrap_or(0),
             wall_samples: self.wall_samples,
             sketched_faces: self.sketch.faces,
         };
         let width = self.lanes_for(batch);
         let buffers = &mut batch.buffers;
-        let uniform = (buffers.options.take()).map_or_else(|| gpu.uniform(&[0; 16]), Ok)?;
+        let uniform =
+            (buffers.options.take()).map_or_else(|| gpu.uniform(bytes_of(&options)), Ok)?;
         let uniform = &*buffers.options.insert(uniform);
         gpu.queue.write_buffer(uniform, 0, bytes_of(&options));
 

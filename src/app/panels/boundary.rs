@@ -121,7 +121,7 @@ fn part(ui: &mut Ui, document: &mut Document, index: usize) -> bool {
         );
         let hint = match document.picking.tool {
             Tool::Brush => "Drag over faces to add them, and with Ctrl to take them out.",
-            _ => "Click faces to add them, and again to take them out.",
+            _ => "Click to add faces, and again to remove.",
         };
         ui.label(RichText::new(hint).size(12.0).weak());
     }

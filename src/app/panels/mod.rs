@@ -71,6 +71,8 @@ pub struct Shown {
     pub glimpse: Option<Arc<Probed>>,
     /// Why the scene cannot be solved. The pictures are then of an earlier one, and good only for their outline.
     pub fault: Option<String>,
+    /// They are of an earlier equation, and fade until the first of the new one come.
+    pub is_stale: bool,
     pub activity: Activity,
     pub adapter: String,
     /// Whether all this answers the latest request.
@@ -81,7 +83,9 @@ pub struct Shown {
 
 impl Shown {
     fn solved(&self) -> Option<&Pictures> {
-        self.pictures.as_deref().filter(|_| self.fault.is_none())
+        self.pictures
+            .as_deref()
+            .filter(|_| self.fault.is_none() && !self.is_stale)
     }
 
     fn results(&self) -> Option<&Results> {

@@ -31,9 +31,9 @@ pub fn show(ui: &mut Ui, panes: &mut Panes) {
     let (body, bars) = rest.split_top_bottom_at_y(rest.bottom() - widgets::COLOUR_BAR_HEIGHT);
     let pictures = panes.shown.pictures.clone();
     for (side, rect) in columns(headers, &[1.0; 2]).into_iter().enumerate() {
-        let found = pictures
-            .as_ref()
-            .filter(|_| panes.shown.fault.is_none())
+        let found = panes
+            .shown
+            .solved()
             .map(|pictures| &*pictures.results.sides[side]);
         widgets::within(ui, rect, |ui| header(ui, panes, side, found));
     }
@@ -320,6 +320,10 @@ fn pane(
         return;
     }
     canvas::paint_field(&painter, lens, pictures, side);
+    if panes.shown.is_stale {
+        painter.rect_filled(visible, 0, ui.visuals().panel_fill.gamma_multiply(0.75));
+        return paint_boundary(ui.visuals().weak_text_color());
+    }
     if panes.preferences.outline || document.picking.part.is_some() {
         paint_boundary(ui.visuals().text_color());
     }

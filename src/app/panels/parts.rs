@@ -50,7 +50,12 @@ pub fn show(ui: &mut Ui, rect: Rect, results: &Results) {
                     "The fluxes must add up to the source, {source}, and miss it by {excess}"
                 ));
             }
-            for warning in state.warnings() {
+            for warning in results
+                .problem
+                .unit_warning()
+                .into_iter()
+                .chain(state.warnings())
+            {
                 ui.colored_label(ui.visuals().warn_fg_color, widgets::sentence(&warning));
             }
         });
@@ -90,12 +95,9 @@ fn extremes(ui: &mut Ui, results: &Results) {
     let Some(surface) = &results.surface else {
         return;
     };
-    for (name, extreme) in ["Lowest", "Highest"]
+    for (name, extreme) in ["Highest", "Lowest"]
         .into_iter()
-        .zip(surface.extremes.iter().flatten())
-        .collect::<Vec<_>>()
-        .into_iter()
-        .rev()
+        .zip(surface.extremes.iter().flatten().rev())
     {
         let place = results.problem.domain.describe(extreme.point);
         ui.label(format!(

@@ -75,11 +75,7 @@ fn summary(ui: &mut Ui, document: &Document) {
         .size(12.0)
         .weak(),
     );
-    let findings = [
-        domain.report.findings(),
-        document.problem.condition_warnings(),
-    ]
-    .concat();
+    let findings = [domain.report.findings(), document.problem.wall_warnings()].concat();
     if !findings.is_empty() && document.builtin().is_none() {
         let title = RichText::new(format!("Found in the mesh ({})", findings.len()))
             .color(ui.visuals().warn_fg_color);
@@ -120,6 +116,13 @@ fn material(ui: &mut Ui, document: &mut Document) {
         });
         if unit != document.scene().unit {
             document.edit(|scene| scene.unit = unit);
+        }
+        if let Some(warning) = document.problem.unit_warning() {
+            ui.label(
+                RichText::new(warning)
+                    .size(12.0)
+                    .color(ui.visuals().warn_fg_color),
+            );
         }
         labelled_box(
             ui,
@@ -182,7 +185,10 @@ pub fn labelled_box(
             formula.show(ui, name, hint);
         });
         if !unit.is_empty() {
-            ui.label(RichText::new(unit).size(12.0).weak());
+            ui.vertical(|ui| {
+                ui.add_space(5.0);
+                ui.label(RichText::new(unit).size(12.0).weak());
+            });
         }
     });
 }

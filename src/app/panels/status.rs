@@ -69,7 +69,8 @@ fn activity(ui: &mut Ui, shown: &Shown, has_document: bool, actions: &mut Vec<Us
             return;
         }
         Activity::Preparing => "Preparing…",
-        Activity::Solving => "Solving",
+        Activity::Solving if !shown.is_stale => "Solving",
+        Activity::Solving => "Preparing…",
         _ if !shown.is_current => "Preparing…",
         Activity::Paused => "Paused",
         Activity::Finished => "Reached the walk limit",

@@ -231,9 +231,14 @@ fn draw(
             .iter()
             .flat_map(|surface| &surface.estimates)
             .map(|estimate| estimate.value);
+        // Without a source the extremes are on the boundary, where they are less noisy than in a pane.
+        let has_more = results.surface.is_none()
+            || results.problem.equation.has_source()
+            || results.problem.equation.screening > 0.0
+            || results.problem.is_outside();
         let scale = section_scale(
             &results.problem,
-            &Vec::from_iter(values.iter().copied().chain(on_walls)),
+            &Vec::from_iter(on_walls.chain(values.iter().copied().filter(|_| has_more))),
             look,
             earlier.map(|picture| &picture.scale),
         );

@@ -15,6 +15,9 @@ use glam::Vec3;
 /// Added to |k|², so that a wave vector of zero has a mean and a gradient.
 const LEAST_SQUARE: f32 = 1e-8;
 
+/// |k| at the first degree, where a wave is nearly linear, and its growth with each degree.
+const LENGTHS: [f32; 2] = [0.7, 1.6];
+
 /// Wave vectors and phases, after their degree: 2l + 1 units for each l, which span about the
 /// spherical harmonics of that degree.
 pub(super) fn waves(width: usize) -> Vec<(usize, Vec3, f32)> {
@@ -30,8 +33,7 @@ pub(super) fn waves(width: usize) -> Vec<(usize, Vec3, f32)> {
                 1 => Vec3::AXES[index],
                 _ => Vec3::new(across * cos, across * sin, height),
             };
-            let length =
-                crate::tune("K0", 0.7) as f32 + crate::tune("K1", 1.6) as f32 * (degree - 1) as f32;
+            let length = LENGTHS[0] + LENGTHS[1] * (degree - 1) as f32;
             (
                 degree,
                 length * axis,

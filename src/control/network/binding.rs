@@ -3,9 +3,9 @@
 use glam::{UVec3, Vec4};
 use wgpu::{BindingResource, TextureFormat, TextureView, TextureViewDimension};
 
-use super::Network;
 use super::shader::{Placement, Program, WEIGHT_ROW};
 use super::shape::FEATURES;
+use super::{Network, Scales};
 use crate::error::Result;
 use crate::gpu::{Binding, Gpu};
 use crate::method::Method;
@@ -20,8 +20,9 @@ pub(crate) struct NetworkBinding {
     pub source: String,
     pub layout: wgpu::BindGroupLayout,
     pub group: wgpu::BindGroup,
-    /// Smaller steps are not worth correcting.
-    pub min_radius: f32,
+    pub scales: Scales,
+    /// Whether it corrects several steps in a row, whatever their radius.
+    pub takes_runs: bool,
     /// An upper bound for one call of `control_correction`.
     pub loop_iterations: u32,
     /// About how many multiplications that call makes.
@@ -85,7 +86,9 @@ impl Network {
             source: program.source,
             layout,
             group,
-            min_radius: self.scales.min_radius * crate::tune("MR", 1.0) as f32,
+            scales: self.scales,
+            // The paper's output does not fade with the radius, and would swamp a small step.
+            takes_runs: !self.shape.is_costly() && !self.shape.as_published,
             loop_iterations: program.loop_iterations,
             multiplications,
             cache_steps: cached.then_some(self.cache_steps),

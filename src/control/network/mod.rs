@@ -42,8 +42,18 @@ pub(crate) struct Scales {
     pub length: f32,
     /// Smaller steps are not corrected.
     pub min_radius: f32,
+    /// Steps on spheres are kept to this radius, if there is one.
+    #[serde(default)]
+    pub max_radius: Option<f32>,
     /// The standard deviation of walks over the whole domain.
     pub spread: f32,
+}
+
+impl Scales {
+    /// The least radius of a corrected step, and the most.
+    pub fn radii(self) -> [f32; 2] {
+        [self.min_radius, self.max_radius.unwrap_or(f32::MAX)]
+    }
 }
 
 /// The weights of `neural`, `poly`, `flow` or `neural-cache`.
@@ -88,6 +98,7 @@ impl Network {
         let scales = Scales {
             length: 0.5,
             min_radius: 0.02,
+            max_radius: Some(0.4),
             spread: 1.0,
         };
         let mut network = Self::new(shape, scales, cache_steps, seed);
@@ -115,7 +126,7 @@ impl Network {
         self.shape.sampling
     }
 
-    /// A phrase for summaries, such as "mgc-siren 24×1 on the sphere".
+    /// A phrase for summaries, such as "mgc-siren 16×1 on the sphere".
     pub fn describe(&self) -> String {
         let shape = &self.shape;
         let function = match shape.family() {

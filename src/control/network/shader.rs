@@ -43,12 +43,10 @@ impl Placement {
         let matrices = network.heads.iter().flat_map(|head| &head.matrices);
         let count: usize = matrices.map(|matrix| matrix.values.len()).sum();
         let is_small = count <= MOST_UNROLLED_WEIGHTS;
-        let shape = &network.shape;
-        let is_deep = shape.family() == Family::Siren && !shape.is_shallow();
-        if !is_small || (is_deep && !profile.unrolls_deep_networks && crate::tune("U", 0.0) == 0.0)
-        {
+
+        if !is_small || (network.shape.is_costly() && !profile.unrolls_deep_networks) {
             Self::Texture
-        } else if profile.weights_in_uniforms || crate::tune("UN", 0.0) > 0.0 {
+        } else if profile.weights_in_uniforms {
             Self::Uniform
         } else {
             Self::Preloaded
@@ -59,10 +57,7 @@ impl Placement {
         match self {
             Self::Uniform => include_str!("../../../shaders/control/weights_uniform.wgsl"),
             Self::Preloaded => include_str!("../../../shaders/control/weights_preloaded.wgsl"),
-            Self::Texture => crate::over(
-                "control/weights_texture",
-                include_str!("../../../shaders/control/weights_texture.wgsl"),
-            ),
+            Self::Texture => include_str!("../../../shaders/control/weights_texture.wgsl"),
         }
     }
 }
@@ -86,10 +81,8 @@ impl Program {
                 Region::Circle | Region::Sphere => ("boundary_cv_", "direction"),
             };
             let function = match shape.family() {
-                Family::Siren if shape.is_shallow() => {
-                    crate::over("control/siren_shallow", SIREN_SHALLOW)
-                }
-                Family::Siren => crate::over("control/siren", SIREN),
+                Family::Siren if shape.is_shallow() => SIREN_SHALLOW,
+                Family::Siren => SIREN,
                 Family::Poly => POLY,
                 Family::Flow => FLOW,
             };
@@ -108,9 +101,9 @@ impl Program {
             hidden_layers: shape.depth - 1,
             weights: weights.len() as u32,
         };
-        let common = crate::over("control/common", COMMON);
+
         let source = format!(
-            "{}{common}{}\n\
+            "{}{COMMON}{}\n\
              fn control_correction(centre: vec3f, radius: f32, direction: vec3f, ball: vec3f) -> f32 \
              {{\n    return {};\n}}\n",
             constants(shape, &loops),
@@ -143,6 +136,7 @@ fn constants(shape: &Shape, loops: &Loops) -> String {
         ("CELLS", unsigned(shape.cells)),
         ("HAS_GRID", shape.has_grid().to_string()),
         ("IS_GATED", shape.is_gated().to_string()),
+        ("IS_DIRECT", shape.is_direct().to_string()),
         ("IS_MODULATED", shape.is_modulated().to_string()),
         ("INPUT_ROWS", unsigned(shape.inputs().next_multiple_of(4))),
         ("QUADS", unsigned(loops.quads)),

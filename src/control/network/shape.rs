@@ -66,7 +66,7 @@ impl Shape {
             sampling,
             cells: match dimension {
                 Dimension::Two => 128,
-                Dimension::Three => crate::tune("CELLS", 48.0) as u32,
+                Dimension::Three => 48,
             },
             as_published: config.as_published,
         }
@@ -116,6 +116,16 @@ impl Shape {
         self.architecture == Architecture::MgcSiren && !self.as_published
     }
 
+    /// Whether each of the grid's features is itself the amplitude of one unit, so that nothing is left to
+    /// multiply out at a step.
+    pub fn is_direct(&self) -> bool {
+        let has_axes = self
+            .regions
+            .iter()
+            .all(|&region| self.chart(region).map == Map::Axes);
+        self.is_gated() && has_axes && self.width as usize <= FEATURES
+    }
+
     pub fn is_modulated(&self) -> bool {
         self.architecture == Architecture::ModSiren
     }
@@ -123,6 +133,11 @@ impl Shape {
     /// Whether the mixed derivative and the corner sum have closed forms.
     pub fn is_shallow(&self) -> bool {
         self.depth == 1 && !self.is_modulated()
+    }
+
+    /// Whether a correction costs far more than a step.
+    pub fn is_costly(&self) -> bool {
+        self.family() == Family::Siren && !self.is_shallow()
     }
 
     /// The length of the condition vector.

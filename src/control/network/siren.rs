@@ -15,7 +15,7 @@ use super::axes;
 use super::head::Learned;
 use super::matrix::{Matrix, Weights, symmetric, tensor};
 use super::region::{Chart, Region};
-use super::shape::Shape;
+use super::shape::{PLAIN_INPUTS, Shape};
 use crate::control::Map;
 
 /// Weights for which the integrand is zero.
@@ -32,13 +32,12 @@ pub(super) fn matrices(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<M
     let phase = |unit: usize| units[unit].phase;
     if shape.is_modulated() {
         all.push(modulation("modulation".into(), rng));
+    }
+    if shape.is_modulated() || shape.is_direct() {
         all.push(Matrix::new("bias", [1, width], 0.3, |_, unit| phase(unit)));
     } else {
         let (rate, spread) = match (shape.is_gated(), shape.has_grid()) {
-            (true, _) => (
-                crate::tune("PR", 0.3) as f32,
-                [0.0, crate::tune("PS", 0.3) as f32],
-            ),
+            (true, _) => (0.3, [0.0, 0.3]),
             (false, true) => (0.3, [1.0, 0.7]),
             (false, false) => (1.0, [4.0, 0.0]),
         };
@@ -67,7 +66,7 @@ pub(super) fn matrices(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<M
         (true, true) => 1.0 / (units[unit].strength * (1.0 + unit as f32 / 6.0).sqrt()),
     };
     all.push(Matrix::new("output", [1, width], 0.1, output));
-    if shape.is_gated() {
+    if shape.is_gated() && !shape.is_direct() {
         let spread = [0.0, 0.5];
         all.push(Matrix::on_condition(
             "gate",
@@ -86,7 +85,7 @@ struct Unit {
     /// One for each integration variable.
     frequencies: Vec<f32>,
     phase: f32,
-    /// The size of its derivative.
+    /// Its output weight is about the inverse of this.
     strength: f32,
 }
 
@@ -104,8 +103,7 @@ fn first_units(shape: &Shape, region: Region, rng: &mut StdRng) -> Vec<Unit> {
         let unit = |(degree, wave, phase): (usize, Vec3, f32)| Unit {
             frequencies: wave.to_array().into(),
             phase,
-            strength: (degree as f32).powf(crate::tune("SP", 1.0) as f32)
-                / crate::tune("SO", 1.5) as f32,
+            strength: degree as f32 / 1.5,
         };
         axes::waves(width).into_iter().map(unit).collect()
     } else if shape.is_shallow() {
@@ -191,7 +189,11 @@ pub(super) fn amplitudes(matrices: &[Matrix]) -> Option<Matrix> {
             _ if row == 0 => 1.0,
             _ => axes::mean_factor(Vec3::from([0, 1, 2].map(|axis| frequency.at(axis, unit)))),
         };
-        product * output.at(0, unit)
+        // A phase that is the same at every step goes into the mean's factor.
+        let phase = find("bias")
+            .filter(|_| row == 1)
+            .map_or(1.0, |bias| bias.at(0, unit).sin());
+        product * phase * output.at(0, unit)
     };
     Some(Matrix::new(
         "amplitude",
@@ -240,8 +242,8 @@ impl Antiderivative {
             weights: weights.get("frequency"),
             modulation: modulation.clone(),
             shift: match modulation {
-                Some(_) => weights.get("bias"),
-                None => conditioned("phase"),
+                None if !shape.is_direct() => conditioned("phase"),
+                _ => weights.get("bias"),
             },
         }];
         for layer in 1..shape.depth {
@@ -257,7 +259,12 @@ impl Antiderivative {
         }
         Self {
             layers,
-            gate: shape.is_gated().then(|| conditioned("gate")),
+            gate: shape.is_gated().then(|| match shape.is_direct() {
+                true => condition
+                    .clone()
+                    .narrow(1, PLAIN_INPUTS, shape.width as usize),
+                false => conditioned("gate"),
+            }),
             output: weights.get("output"),
         }
     }

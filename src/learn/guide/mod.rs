@@ -101,19 +101,33 @@ impl Discretised {
             .iter()
             .map(|cell| self.grid.point(cell, Vec3::ZERO));
         let stencils = network.shape.lattice().stencils(middles);
-        quadratics::guide(
-            self,
-            &Vec::from_iter(stencils.iter().map(|taps| network.field.sample(taps)[0])),
-        )
+        let (rows, inflows) = self.rows();
+        let field = stencils
+            .iter()
+            .map(|taps| network.field.sample(taps)[0].into())
+            .collect();
+        self.guide(multigrid::smooth(
+            rows,
+            &inflows,
+            field,
+            crate::tune("SW", 8.0) as usize,
+        ))
     }
 
     /// The guide of the finite-volume solution.
     pub fn solve(&self) -> Guide {
-        let (rows, inflows): (Vec<Row>, Vec<f64>) = (0..self.sources.len())
+        let (rows, inflows) = self.rows();
+        self.guide(multigrid::solve(rows, inflows))
+    }
+
+    fn rows(&self) -> (Vec<Row>, Vec<f64>) {
+        (0..self.sources.len())
             .into_par_iter()
             .map(|index| self.balance(index))
-            .unzip();
-        let values = multigrid::solve(rows, inflows);
+            .unzip()
+    }
+
+    fn guide(&self, values: Vec<f64>) -> Guide {
         quadratics::guide(
             self,
             &Vec::from_iter(values.into_iter().map(|value| value as f32)),

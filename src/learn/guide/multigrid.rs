@@ -115,6 +115,18 @@ fn join(rows: &[Row]) -> (Vec<Row>, Vec<u32>) {
     (joined, parents)
 }
 
+/// Takes the grain out of a rough solution, and leaves what is smooth in it, right or wrong.
+pub fn smooth(rows: Vec<Row>, inflows: &[f64], mut values: Vec<f64>, sweeps: usize) -> Vec<f64> {
+    let level = Level {
+        rows,
+        coarser: None,
+    };
+    for _ in 0..sweeps {
+        level.relax(0..inflows.len(), inflows, &mut values);
+    }
+    values
+}
+
 pub fn solve(rows: Vec<Row>, mut residual: Vec<f64>) -> Vec<f64> {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let add = |to: &mut [f64], factor: f64, from: &[f64]| {

@@ -163,6 +163,7 @@ fn untrained(region: Region, config: &TrainConfig, seed: u64) -> Network {
     let scales = Scales {
         length: 1.0,
         min_radius: 1.0,
+        max_radius: None,
         spread: 1.0,
     };
     Network::new(shape, scales, config.cache_steps, seed)

@@ -117,8 +117,8 @@ impl Optimiser {
                 adam.step(
                     grid,
                     lattice,
-                    rate * relative(crate::tune("GR", GRID_RATE as f64) as f32),
-                    relative(crate::tune("LF", LEVEL_FALLOFF as f64) as f32),
+                    rate * relative(GRID_RATE),
+                    relative(LEVEL_FALLOFF),
                 );
             }
         }
@@ -127,7 +127,7 @@ impl Optimiser {
             &mut network.field,
             lattice,
             field_rate,
-            relative(crate::tune("LF", LEVEL_FALLOFF as f64) as f32),
+            relative(LEVEL_FALLOFF),
         );
     }
 }

@@ -17,7 +17,9 @@ use crate::walk::{Path, Solver, Step, Tracer};
 const BATCH: usize = 2048;
 /// Walks traced at once, and walks that scale a new network, unless the adapter wants more lanes.
 const TRACED_WALKS: usize = 4096;
-const SCALING_WALKS: usize = 1024;
+const SCALING_WALKS: usize = 512;
+/// Slow walks come in smaller batches, since stopping the training waits for one.
+const LEAST_TRACED_WALKS: usize = 256;
 /// How many starting points are kept of each kind.
 const POOL: usize = 32_768;
 
@@ -29,7 +31,11 @@ const LABEL_WALKS: u32 = 32;
 
 /// Steps below this share of the typical radius go uncorrected. What they add to the variance falls
 /// with its square, while each halving adds about two steps to correct.
-const SMALLEST_STEP: f32 = 0.04;
+/// The second is for a network whose steps cost ten times as much.
+const SMALLEST_STEP: [f32; 2] = [0.03, 0.12];
+/// In 3D, steps are kept to this many typical radii. Larger spheres hold detail that a small network cannot
+/// follow, and only a walk's first few steps are that large.
+const LONGEST_STEP: f32 = 1.0;
 /// Between two guides, training gets this many times as long as making one takes.
 const TRAINING_PER_GUIDE: u32 = 20;
 /// Keeps the scales of a constant problem positive.
@@ -107,9 +113,10 @@ impl Sampler {
         })
     }
 
-    /// Guides further walks by this network's field, as those that count will be, so that its heads
-    /// learn what the guide leaves.
+    /// Makes further walks as those that count will be: with this network's longest step, and guided by its
+    /// field, so that its heads learn what the guide leaves.
     pub fn follow(&mut self, network: &Arc<Network>) -> Result<()> {
+        self.tracer.max_radius = network.scales.max_radius;
         let is_new = self
             .followed
             .as_ref()
@@ -147,7 +154,11 @@ impl Sampler {
     pub fn untrained_network(&mut self, cache_steps: u32) -> Result<Network> {
         let starts = self.draw_starts(SCALING_WALKS);
         let length = root_mean_square(starts.iter().map(|&p| self.solver.radius(p))).max(1e-6);
-        let min_radius = crate::tune("SS", SMALLEST_STEP as f64) as f32 * length;
+        let min_radius = SMALLEST_STEP[usize::from(self.shape.is_costly())] * length;
+        let is_limited = self.shape.regions == [Region::Sphere]
+            && !self.shape.as_published
+            && !self.solver.problem().needs_stars();
+        self.tracer.max_radius = is_limited.then_some(LONGEST_STEP * length);
         let paths = self.tracer.trace(&starts, min_radius)?;
         let again = self.tracer.estimate(&starts, 1)?;
         let mean = again.iter().sum::<f32>() / again.len().max(1) as f32;
@@ -155,6 +166,7 @@ impl Sampler {
         let scales = Scales {
             length,
             min_radius,
+            max_radius: self.tracer.max_radius,
             spread: spread.max(SMALLEST_SPREAD),
         };
         let mut network = Network::new(self.shape.clone(), scales, cache_steps, self.rng.random());
@@ -210,7 +222,7 @@ impl Sampler {
     pub fn batch(&mut self, min_radius: f32) -> Result<Option<Vec<Sample>>> {
         // On stars, a step does not end where its direction alone says.
         if !self.shape.as_published || self.solver.problem().needs_stars() {
-            return self.walks(crate::tune("BA", BATCH as f64) as usize, min_radius);
+            return self.walks(BATCH, min_radius);
         }
         let Some(mut refreshed) = self.walks(CACHE_BATCH, min_radius)? else {
             return Ok(None);
@@ -231,7 +243,9 @@ impl Sampler {
     /// of its walk alone, so the walk that does not fit gives up its first ones.
     fn walks(&mut self, count: usize, min_radius: f32) -> Result<Option<Vec<Sample>>> {
         while self.fresh.len() < count {
-            let starts = self.draw_starts(TRACED_WALKS);
+            let starts = self.draw_starts(
+                ((TRACED_WALKS as f64 / self.solver.slowness()) as usize).max(LEAST_TRACED_WALKS),
+            );
             let paths = self.tracer.trace(&starts, min_radius)?;
             let samples: Vec<Sample> = paths.iter().flat_map(|p| self.samples_of(p)).collect();
             if samples.is_empty() {

@@ -78,6 +78,7 @@ pub fn small_network(method: Method, config: &TrainConfig) -> Network {
         )
     };
     let scales = Scales {
+        max_radius: None,
         length: 0.5,
         min_radius: 0.1,
         spread: 0.42,
