@@ -24,7 +24,7 @@ const WALL_RESOLUTION: f64 = 2e-7;
 const TRIAL_WALKS: u64 = 8192;
 
 /// The result at one point.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The estimate of u. NaN outside the domain.
@@ -43,6 +43,28 @@ pub struct Estimate {
     pub gradient: DVec3,
     /// The root mean square length of the gradient's whole error.
     pub gradient_error: f64,
+}
+
+/// Two gradients that were not estimated count as equal.
+impl PartialEq for Estimate {
+    fn eq(&self, other: &Self) -> bool {
+        let fields = |&Self {
+                          value,
+                          std_error,
+                          variance,
+                          walks,
+                          total_error,
+                          gradient,
+                          gradient_error,
+                      }: &Self| {
+            (
+                [value, std_error, variance, total_error],
+                walks,
+                (!gradient.is_nan()).then_some((gradient, gradient_error)),
+            )
+        };
+        fields(self) == fields(other)
+    }
 }
 
 /// What a run's walks could return without the tallies showing it, in the problem's own units.

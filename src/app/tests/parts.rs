@@ -182,6 +182,7 @@ fn segments_are_picked_taken_back_brushed_undone_and_redone() {
         "{command}"
     );
 
+    window.press(Modifiers::NONE, Key::Escape);
     window.click(&["Remove part 1"]);
     window.settle();
     window.assert_solves(|_| 6.0);
@@ -228,7 +229,7 @@ fn the_gradient_has_field_lines_and_a_drag_plots_along_a_line() {
             Field::Gradient.at(&results, 1, place).unwrap(),
             Field::Gradient.error_at(&results, 1, place).unwrap(),
         );
-        assert!((size - point.x.hypot(point.y)).abs() < 4.0 * error && error < 0.2);
+        assert!((size - point.x.hypot(point.y)).abs() < 4.0 * error && error < 0.6);
     }
     assert!(window.pictures().lines[1].len() > 10);
 

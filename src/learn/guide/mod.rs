@@ -19,6 +19,8 @@ use multigrid::Row;
 pub const MOST_CELLS: u32 = 1 << 20;
 /// Cells for a network's field: about as fine as its own grid.
 const CELLS_OF_FIELD: usize = 1 << 14;
+/// A learned field is too grainy to take derivatives of. This many sweeps mend it over a few cells.
+const SMOOTHING_SWEEPS: usize = 16;
 /// A fixed value is taken to lie at least this many cells from the middle of its cell.
 const LEAST_GAP: f32 = 0.15;
 
@@ -106,12 +108,7 @@ impl Discretised {
             .iter()
             .map(|taps| network.field.sample(taps)[0].into())
             .collect();
-        self.guide(multigrid::smooth(
-            rows,
-            &inflows,
-            field,
-            crate::tune("SW", 8.0) as usize,
-        ))
+        self.guide(multigrid::smooth(rows, &inflows, field, SMOOTHING_SWEEPS))
     }
 
     /// The guide of the finite-volume solution.

@@ -35,6 +35,7 @@ pub use state::{FluxBalance, PartEstimate, PartsState};
 const ROUNDS: usize = 16;
 /// Places for each integral of a round.
 const PLACES: std::ops::RangeInclusive<f64> = 2.0..=32_768.0;
+const MOST_OVERSAMPLING: usize = 64;
 /// Places that a control variate is learned for.
 const FOCUS_PLACES: usize = 4096;
 /// A flux weighs v near the boundary, where ε matters most, so walks take a shell too thin to matter.
@@ -60,6 +61,8 @@ pub struct PartsRun {
     /// For each integral of the next round, and for each of those places.
     places: f64,
     walks_each: u32,
+    /// What needs no walks gets this many times as many places.
+    oversampling: usize,
     /// The time of this run, and of those that it resumes.
     own_seconds: f64,
     earlier_seconds: f64,
@@ -84,7 +87,7 @@ impl PartsRun {
         let zero = Harmonic::zero(problem.domain.dimension);
         let mut focus = quadrature
             .round(
-                FOCUS_PLACES / quadrature.facts.len().max(1) + 1,
+                [FOCUS_PLACES / quadrature.facts.len().max(1) + 1, 1],
                 &zero,
                 &mut SmallRng::seed_from_u64(0),
             )
@@ -139,6 +142,7 @@ impl PartsRun {
             batch: Batch::default(),
             places: *PLACES.start(),
             walks_each: 1,
+            oversampling: 1,
             earlier_seconds: 0.0,
         })
     }
@@ -319,9 +323,14 @@ impl PartsRun {
         let streams = Vec::from_iter(
             (0..ROUNDS as u64).map(|round| self.streams.child(self.state.rounds + round)),
         );
-        let (quadrature, places) = (&self.quadrature, self.places as usize);
+        let (quadrature, places, oversampling) =
+            (&self.quadrature, self.places as usize, self.oversampling);
         let draw = |stream: &Stream| {
-            quadrature.round(places, fit, &mut SmallRng::seed_from_u64(stream.state()))
+            quadrature.round(
+                [places, places * oversampling],
+                fit,
+                &mut SmallRng::seed_from_u64(stream.state()),
+            )
         };
         let rounds: Vec<Round> = streams.par_iter().map(draw).collect();
         let drawing = began.elapsed().as_secs_f64();
@@ -331,6 +340,28 @@ impl PartsRun {
         for round in &rounds {
             let own = left.split_off(..round.starts.len()).unwrap_or_default();
             self.credit(&estimator, round, own);
+        }
+        if crate::tune("V", 0.0) > 0.0 {
+            let r = &rounds[0];
+            let n = self.state.tallies.len();
+            let w: Vec<_> = (0..n)
+                .map(|q| {
+                    let t: Vec<f64> = r.terms.iter().filter(|t| t.0 == q).map(|t| t.2).collect();
+                    (
+                        t.len(),
+                        t.iter().map(|w| w.abs()).sum::<f64>() as f32,
+                        (t.iter().map(|w| w * w).sum::<f64>() * t.len() as f64).sqrt() as f32,
+                    )
+                })
+                .collect();
+            eprintln!(
+                "{} x{} draw {drawing:.2} all {:.2} rms {:.3} {w:?} {:?}",
+                residuals.len(),
+                self.oversampling,
+                began.elapsed().as_secs_f64(),
+                (residuals.iter().map(|v| v * v).sum::<f64>() / residuals.len() as f64).sqrt(),
+                self.quadrature.balls()
+            );
         }
         self.pace(residuals.len(), drawing, began.elapsed().as_secs_f64());
         Ok(())
@@ -437,11 +468,15 @@ impl PartsRun {
         let least = self.solver.gpu.profile.least_lanes as f64 / starts.max(1) as f64;
         self.places = (self.places * change.max(least.min(MOST_CHANGE)))
             .clamp(*PLACES.start(), *PLACES.end());
-        // A place gets as many walks as take about as long as finding it.
-        if drawing > seconds / 2.0 {
+        // Quick walks come several to a place. Beside slow ones there is time for more places that need none.
+        if drawing > seconds / 4.0 && self.oversampling > 1 {
+            self.oversampling /= 2;
+        } else if drawing > seconds / 2.0 {
             self.walks_each = (2 * self.walks_each).min(self.solver.lane_walks());
-        } else if drawing < seconds / 5.0 {
+        } else if drawing < seconds / 5.0 && self.walks_each > 1 {
             self.walks_each = self.walks_each.div_ceil(2);
+        } else if drawing < seconds / 10.0 {
+            self.oversampling = (2 * self.oversampling).min(MOST_OVERSAMPLING);
         }
     }
 }

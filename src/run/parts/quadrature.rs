@@ -120,6 +120,9 @@ impl Quadrature {
         }
     }
 
+    pub fn balls(&self) -> Vec<usize> {
+        self.cutoffs.iter().map(|c| c.1.cover.balls.len()).collect()
+    }
     /// For each part, the area or length in unit coordinates that its flux leaves out.
     pub fn uncovered(&self) -> impl Iterator<Item = (usize, f64)> {
         self.cutoffs
@@ -127,8 +130,9 @@ impl Quadrature {
             .map(|(part, cutoff)| (*part, cutoff.cover.uncovered))
     }
 
-    /// With about `count` places for each integral.
-    pub fn round(&self, count: usize, fit: &Harmonic, rng: &mut SmallRng) -> Round {
+    /// With about so many places for each integral: the first where it needs walks, and the second where it
+    /// needs none, which can be far cheaper.
+    pub fn round(&self, counts: [usize; 2], fit: &Harmonic, rng: &mut SmallRng) -> Round {
         let round = Round {
             known: vec![0.0; Quantity::count(self.facts.len())],
             starts: Vec::new(),
@@ -138,12 +142,16 @@ impl Quadrature {
             quadrature: self,
             fit,
             round,
+            takes_walks: true,
         };
-        (0..self.facts.len()).for_each(|part| sum.over_part(part, count, rng));
-        self.cutoffs
-            .iter()
-            .for_each(|(part, cutoff)| sum.over_cutoff(*part, cutoff, count, rng));
-        sum.over_volume(count, rng);
+        for (count, takes_walks) in counts.into_iter().zip([true, false]) {
+            sum.takes_walks = takes_walks;
+            (0..self.facts.len()).for_each(|part| sum.over_part(part, count, rng));
+            self.cutoffs
+                .iter()
+                .for_each(|(part, cutoff)| sum.over_cutoff(*part, cutoff, count, rng));
+            sum.over_volume(count, rng);
+        }
         sum.round
     }
 }
@@ -153,16 +161,24 @@ struct Sum<'a> {
     quadrature: &'a Quadrature,
     fit: &'a Harmonic,
     round: Round,
+    /// Whether it is at the terms in v, or at the known ones.
+    takes_walks: bool,
 }
 
 impl Sum<'_> {
-    /// H and ∂H/∂n at a point in unit coordinates, in the problem's own units.
+    /// H and ∂H/∂n at a point in unit coordinates, in the problem's own units. No weight of v needs them.
     fn fitted(&self, point: DVec3) -> f64 {
+        if self.takes_walks {
+            return 0.0;
+        }
         let values = self.quadrature.solver.values;
         values.offset + values.scale * self.fit.value(point)
     }
 
     fn fitted_slope(&self, point: DVec3, normal: Vec3) -> f64 {
+        if self.takes_walks {
+            return 0.0;
+        }
         let solver = &self.quadrature.solver;
         solver.values.scale * self.fit.gradient(point).dot(normal.as_dvec3())
             / solver.problem.domain.frame.scale
@@ -178,12 +194,13 @@ impl Sum<'_> {
         let (round, terms) = (&mut self.round, self.quadrature.facts.len());
         let before = round.terms.len();
         for (quantity, known, weight) in amounts {
-            round.known[quantity.index(terms)] += known;
-            round.terms.extend((weight != 0.0).then_some((
-                quantity.index(terms),
-                round.starts.len(),
-                weight,
-            )));
+            if !self.takes_walks {
+                round.known[quantity.index(terms)] += known;
+            } else if weight != 0.0 {
+                round
+                    .terms
+                    .push((quantity.index(terms), round.starts.len(), weight));
+            }
         }
         if round.terms.len() > before {
             let start = point.as_vec3() - side.map_or(Vec3::ZERO, |side| SKIN * side.normal);
@@ -278,6 +295,9 @@ impl Sum<'_> {
 
     fn over_cutoff(&mut self, part: usize, cutoff: &Cutoff, count: usize, rng: &mut SmallRng) {
         let (problem, flux) = (&*self.quadrature.solver.problem, Quantity::Flux(part));
+        if !self.takes_walks && cutoff.cover.frayed.is_empty() {
+            return;
+        }
         let (domain, frame) = (&problem.domain, problem.domain.frame);
         for node in cutoff.nodes(problem, count, rng) {
             let weight = node.weight * frame.scale.powi(domain.dimension.count() as i32 - 2);

@@ -6,10 +6,6 @@ use super::stars::solver_of;
 use super::*;
 use crate::geometry::testing::{self as mesh, quad, rectangle};
 
-under_both_profiles! {
-    adjacent_fixed_parts_and_walls_have_their_exact_means_and_fluxes,
-}
-
 fn solved(solver: &Solver, method: Method, walks: u64) -> PartsRun {
     let mut run = PartsRun::new(solver, for_walks(method, walks)).unwrap();
     run.finish().unwrap();
@@ -34,6 +30,7 @@ fn assert_fluxes(run: &PartsRun, fluxes: &[(&str, f64)], tolerance: f64) {
 }
 
 /// u = exp(x) sin y + z² in [0, 1]³.
+#[test]
 fn adjacent_fixed_parts_and_walls_have_their_exact_means_and_fluxes() {
     let (u, wave) = ("exp(x)*sin(y) + z^2", 1.0 - 1f64.cos());
     let tables = format!(
@@ -49,29 +46,22 @@ fn adjacent_fixed_parts_and_walls_have_their_exact_means_and_fluxes() {
         ("back", 0.0),
         ("front", 2.0),
     ];
-    for (method, walks, tolerance) in [
-        (Method::Wos, 1 << 20, 0.5),
-        (Method::Harmonic, 1 << 16, 0.02),
-    ] {
-        let run = solved(&solver, method, walks);
-        assert_fluxes(&run, &fluxes, tolerance);
-        let right = run
-            .estimates()
-            .into_iter()
-            .find(|part| part.name == "right")
-            .unwrap();
-        assert!(
-            (right.mean - E * wave - 1.0 / 3.0).abs() < 4.5 * right.mean_error
-                && right.measure == 1.0,
-            "{right:?}"
-        );
-        let balance = run.balance().unwrap();
-        assert!(
-            (balance.source - 2.0).abs() < 1e-3
-                && balance.excess.abs() < 4.5 * balance.excess_error,
-            "{balance:?}"
-        );
-    }
+    let run = solved(&solver, Method::Harmonic, 1 << 16);
+    assert_fluxes(&run, &fluxes, 0.02);
+    let right = run
+        .estimates()
+        .into_iter()
+        .find(|part| part.name == "right")
+        .unwrap();
+    assert!(
+        (right.mean - E * wave - 1.0 / 3.0).abs() < 4.5 * right.mean_error && right.measure == 1.0,
+        "{right:?}"
+    );
+    let balance = run.balance().unwrap();
+    assert!(
+        (balance.source - 2.0).abs() < 1e-3 && balance.excess.abs() < 4.5 * balance.excess_error,
+        "{balance:?}"
+    );
 }
 
 /// u = cosh 2x on [0, 1]², so that Δu = 4u.

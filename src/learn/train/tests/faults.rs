@@ -81,6 +81,9 @@ fn a_nan_in_the_labels_rolls_back_and_training_goes_on() {
 fn too_high_a_learning_rate_is_lowered_until_training_converges() {
     let config = TrainConfig {
         learning_rate: 1.0,
+        // The default network takes even this rate.
+        map: crate::Map::EqualArea,
+        width: 24,
         ..steps(600)
     };
     let training = train_with(config, |_, _| Ok(()));
