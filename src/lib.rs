@@ -34,10 +34,3 @@ pub use progress::Progress;
 pub use run::{Estimate, FluxBalance, PartEstimate, PartsRun, Run, Settings, Stop};
 pub use study::{Extreme, Surface};
 pub use walk::Solver;
-
-pub(crate) fn tune(name: &str, usual: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(usual)
-}

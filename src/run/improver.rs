@@ -324,14 +324,7 @@ impl Improver {
         let (began, in_use) = (Instant::now(), self.current.efficiency);
         let estimator = self.try_successor(control, self.seen.uses_guide)?;
         let gain = in_use.effort() / estimator.efficiency.effort();
-        if crate::tune("V", 0.0) > 0.0 {
-            eprintln!(
-                "guide {} {seconds:.2}s {:?} vs {in_use:?} steps {}",
-                estimator.control.describe(),
-                estimator.efficiency,
-                estimator.steps_per_walk
-            );
-        }
+
         self.seen.next_guide = self
             .seen
             .next_guide

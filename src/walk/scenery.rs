@@ -22,7 +22,7 @@ pub struct Scenery {
 }
 
 pub fn flux_local_time(problem: &Problem) -> f32 {
-    FLUX_LOCAL_TIME[0].min(crate::tune("FT", FLUX_LOCAL_TIME[1] as f64) as f32 * problem.thickness)
+    FLUX_LOCAL_TIME[0].min(FLUX_LOCAL_TIME[1] * problem.thickness)
 }
 
 impl Scenery {

@@ -106,3 +106,21 @@ fn the_surface_has_its_hottest_point_at_the_heater() {
     assert!(report["closed"] == true && (report["measure"].as_f64().unwrap() - 10.0).abs() < 1e-6);
     assert!(String::from_utf8_lossy(&desk.read("out/surface.vtk")).contains("total_error"));
 }
+
+#[test]
+fn a_stored_table_resumes() {
+    let desk = Desk::new();
+    std::fs::create_dir(desk.path("out")).unwrap();
+    desk.write(
+        "out/parts-checkpoint.json",
+        include_bytes!("../data/parts-checkpoint-v1.json"),
+    );
+    desk.run(&format!(
+        "parts {BAR} -m wos --target-error 0.2 --resume -o out"
+    ));
+    let [value, error] = ["mean", "mean_error"].map(|column| cell(&desk, "out", "hot", column));
+    assert!(
+        (value - 50.0).abs() < 4.0 * error && error < 1.0,
+        "{value} ± {error}"
+    );
+}

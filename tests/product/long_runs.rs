@@ -230,9 +230,10 @@ fn a_forgotten_resume_keeps_the_unfinished_run() {
 
 #[test]
 fn a_stored_checkpoint_of_each_version_resumes() {
-    let samples: [&[u8]; 2] = [
+    let samples: [&[u8]; 3] = [
         include_bytes!("../data/checkpoint-v1.safetensors"),
         include_bytes!("../data/checkpoint-v2.safetensors"),
+        include_bytes!("../data/checkpoint-v3.safetensors"),
     ];
     for sample in samples {
         let desk = Desk::new();

@@ -48,16 +48,17 @@ pub fn limit(grid: &CutGrid, locals: &mut [Local]) {
                 .sum()
         });
     let steps = sum(&|index| grid.cells[index].volume * roughness[index].powi(2)) / volume;
-    let factor = thickness * (steps / crate::tune("B", EXTRA_STEPS as f64) as f32).sqrt();
+    let factor = thickness * (steps / EXTRA_STEPS).sqrt();
 
-    let mut reaches =
-        Vec::from_iter(roughness.iter().map(|roughness| {
-            (factor / roughness).max(crate::tune("LR", LEAST_REACH as f64) as f32)
-        }));
-    let g = crate::tune("G", GROWTH as f64) as f32;
+    let mut reaches = Vec::from_iter(
+        roughness
+            .iter()
+            .map(|roughness| (factor / roughness).max(LEAST_REACH)),
+    );
+
     for index in (0..locals.len()).chain((0..locals.len()).rev()) {
         reaches[index] = neighbours(index)
-            .map(|(_, other)| reaches[other] + g)
+            .map(|(_, other)| reaches[other] + GROWTH)
             .fold(reaches[index], f32::min);
     }
     locals

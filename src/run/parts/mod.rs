@@ -341,28 +341,7 @@ impl PartsRun {
             let own = left.split_off(..round.starts.len()).unwrap_or_default();
             self.credit(&estimator, round, own);
         }
-        if crate::tune("V", 0.0) > 0.0 {
-            let r = &rounds[0];
-            let n = self.state.tallies.len();
-            let w: Vec<_> = (0..n)
-                .map(|q| {
-                    let t: Vec<f64> = r.terms.iter().filter(|t| t.0 == q).map(|t| t.2).collect();
-                    (
-                        t.len(),
-                        t.iter().map(|w| w.abs()).sum::<f64>() as f32,
-                        (t.iter().map(|w| w * w).sum::<f64>() * t.len() as f64).sqrt() as f32,
-                    )
-                })
-                .collect();
-            eprintln!(
-                "{} x{} draw {drawing:.2} all {:.2} rms {:.3} {w:?} {:?}",
-                residuals.len(),
-                self.oversampling,
-                began.elapsed().as_secs_f64(),
-                (residuals.iter().map(|v| v * v).sum::<f64>() / residuals.len() as f64).sqrt(),
-                self.quadrature.balls()
-            );
-        }
+
         self.pace(residuals.len(), drawing, began.elapsed().as_secs_f64());
         Ok(())
     }

@@ -120,9 +120,6 @@ impl Quadrature {
         }
     }
 
-    pub fn balls(&self) -> Vec<usize> {
-        self.cutoffs.iter().map(|c| c.1.cover.balls.len()).collect()
-    }
     /// For each part, the area or length in unit coordinates that its flux leaves out.
     pub fn uncovered(&self) -> impl Iterator<Item = (usize, f64)> {
         self.cutoffs

@@ -174,14 +174,18 @@ fn a_constant_problem_trains_to_no_correction() {
     assert!(corrections.iter().all(|correction| correction.abs() < 1e-4));
 }
 
-/// The sample was trained on this problem, so it lowers the variance only for as long as every
-/// number in it keeps its meaning.
+/// The samples were trained on this problem, so they lower the variance only for as long as every
+/// number in them keeps its meaning.
 #[test]
-fn the_stored_model_of_version_1_still_fits_its_problem() {
-    let path =
-        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/model-v1.safetensors");
-    let (model, solver) = (Model::open(path).unwrap(), poisson());
-    model.check(solver.problem(), Method::Neural).unwrap();
-    let share = variance_share(&solver, &model.network.unwrap());
-    assert!(share < 0.1, "{share}");
+fn a_stored_model_of_each_version_still_fits_its_problem() {
+    let (data, solver) = (
+        concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data"),
+        poisson(),
+    );
+    for version in [1, 2] {
+        let model = Model::open(format!("{data}/model-v{version}.safetensors")).unwrap();
+        model.check(solver.problem(), Method::Neural).unwrap();
+        let share = variance_share(&solver, &model.network.unwrap());
+        assert!(share < 0.1, "version {version}: {share}");
+    }
 }
