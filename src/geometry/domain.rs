@@ -155,11 +155,7 @@ impl Domain {
 
     /// The area or length of a primitive, in the geometry's own units.
     pub fn measure(&self, primitive: usize) -> f64 {
-        let [a, b, c] = self.corners(primitive);
-        match self.dimension {
-            Dimension::Two => a.distance(b),
-            Dimension::Three => (b - a).cross(c - a).length() / 2.0,
-        }
+        self.dimension.measure(self.corners(primitive))
     }
 
     /// The box in which the solution is of most interest: the bodies, and outside some space too.

@@ -17,6 +17,14 @@ impl Dimension {
             Self::Three => 3,
         }
     }
+
+    /// The area of a triangle, or in 2D the length of the segment between the first two corners.
+    pub(crate) fn measure(self, [a, b, c]: [DVec3; 3]) -> f64 {
+        match self {
+            Self::Two => a.distance(b),
+            Self::Three => (b - a).cross(c - a).length() / 2.0,
+        }
+    }
 }
 
 /// Puts a bounding box in the middle of [-1, 1]³, where f32 is precise enough for any part,

@@ -58,11 +58,7 @@ impl Mesh {
 
     /// Area of a triangle, length of a segment.
     pub fn measure_of(&self, element: [u32; 3]) -> f64 {
-        let [a, b, c] = self.corners(element);
-        match self.dimension {
-            Dimension::Two => a.distance(b),
-            Dimension::Three => (b - a).cross(c - a).length() / 2.0,
-        }
+        self.dimension.measure(self.corners(element))
     }
 
     pub fn measure(&self) -> f64 {

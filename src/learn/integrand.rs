@@ -22,6 +22,26 @@ impl Model {
     ) -> Option<Vec<f64>> {
         let frame = solver.problem().domain.frame;
         let (centre, radius) = (frame.to_unit(centre), (radius / frame.scale) as f32);
+        // Guided steps are short, and the network learns only what they leave. Their guide is its field.
+        let is_guided = super::guide::can_guide(solver.problem()) && region != Region::Disk;
+        if let Some(network) = self.network.as_ref().filter(|_| is_guided) {
+            let points = offsets
+                .iter()
+                .map(|offset| centre + radius * offset.as_vec3());
+            let stencils = network
+                .shape
+                .lattice()
+                .stencils(Vec::from_iter([centre].into_iter().chain(points)).into_iter());
+            let mut field = stencils
+                .iter()
+                .map(|taps| f64::from(network.field.sample(taps)[0]));
+            let at_centre = field.next()?;
+            return Some(
+                field
+                    .map(|value| (value - at_centre) * solver.value_scale())
+                    .collect(),
+            );
+        }
         let query = |offset: &DVec3| Query {
             centre,
             radius,

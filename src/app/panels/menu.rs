@@ -43,7 +43,7 @@ pub fn shortcuts(
     actions: &mut Vec<UserAction>,
 ) {
     // Bare keys belong to the widget that has the focus.
-    let bare = !ui.egui_wants_keyboard_input() && !ui.any_popup_open();
+    let bare = !ui.egui_wants_keyboard_input() && !egui::Popup::is_any_open(ui);
     let pressed = |modifiers: Modifiers, key| {
         (bare || modifiers.command) && ui.input_mut(|input| input.consume_key(modifiers, key))
     };

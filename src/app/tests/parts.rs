@@ -67,13 +67,7 @@ impl Window {
 
 #[test]
 fn faces_are_picked_given_conditions_saved_and_reopened_with_the_right_flux() {
-    let mut window = Window::with(
-        BARE_BOX,
-        Preferences {
-            walk_limit: Some(256),
-            ..quick()
-        },
-    );
+    let mut window = Window::with(BARE_BOX, quick());
     window.until_3d();
     window.click(&["Condition on the rest", "Insulated"]);
     window.until_it_says("Every wall is insulated");

@@ -109,8 +109,10 @@ impl Network {
             }
         };
         shake(network.field.nodes.as_flattened_mut(), 0.3);
+        // Amplitudes that are read straight from the grid lack the gate's sum over the features.
+        let gain = if network.shape.is_direct() { 2.0 } else { 0.4 };
         for head in &mut network.heads {
-            head.gain = 0.4;
+            head.gain = gain;
             if let Some(grid) = &mut head.grid {
                 shake(grid.nodes.as_flattened_mut(), 0.3);
             }

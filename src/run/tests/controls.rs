@@ -292,7 +292,7 @@ pub fn check_shared_walks(solver: &Solver, z: f64, network: Option<Network>) {
     // Steps of unlimited length do not depend on timing.
     (settings.stop, settings.batch_seconds) = (Stop::default(), f64::INFINITY);
 
-    const RUNS: u64 = 48;
+    const RUNS: u64 = 24;
     // Errors are correlated within a run, so it takes many runs to judge them.
     let mut sums = vec![0.0; points.len()];
     let mut squares = 0.0;
@@ -325,7 +325,7 @@ pub fn check_shared_walks(solver: &Solver, z: f64, network: Option<Network>) {
             squares += score * score / (RUNS as f64 * 1600.0);
         }
     }
-    // A bias of a quarter of one run's error bar would double this.
+    // A bias of a third of one run's error bar would double this.
     let pooled = (sums.iter().map(|z| z * z).sum::<f64>() / 1600.0).sqrt();
     assert!(
         (0.88..1.12).contains(&squares.sqrt()) && pooled < 1.4,

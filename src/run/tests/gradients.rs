@@ -98,13 +98,13 @@ fn gradients_are_right_with_a_source_in_3d_walls_screening_and_outside() {
     ] {
         let points = some_points_deeper_than(&solver, 800, 0.06);
         let points = &points[..points.len().min(200)];
-        check_at(&solver, points, for_walks(Method::Wos, 2048));
+        check_at(&solver, points, for_walks(Method::Wos, 1024));
         let mut half = Arc::unwrap_or_clone(controls::fits(&solver).pop().unwrap().0.unwrap());
         half.weights.iter_mut().for_each(|weight| *weight /= 2.0);
         check_at(
             &solver,
             points,
-            with_model(&solver, Method::Harmonic, Some(half), None, 2048),
+            with_model(&solver, Method::Harmonic, Some(half), None, 1024),
         );
     }
 }

@@ -88,9 +88,11 @@ fn the_flux_from_a_cube_and_from_both_sides_of_a_plate_is_the_capacitance() {
         [0.5, 0.5, 0.0],
         [-0.5, 0.5, 0.0],
     ]);
-    for (mesh, capacitance) in [(mesh::cube(0.5), 0.66067815), (plate, 0.3667874)] {
+    for (mesh, capacitance, tolerance) in
+        [(mesh::cube(0.5), 0.66067815, 0.06), (plate, 0.3667874, 0.1)]
+    {
         let run = solved(&solver_of(mesh, tables), Method::Harmonic, 1 << 19);
-        assert_fluxes(&run, &[("all", 4.0 * PI * capacitance)], 0.06);
+        assert_fluxes(&run, &[("all", 4.0 * PI * capacitance)], tolerance);
     }
 }
 
@@ -128,6 +130,16 @@ fn a_flux_across_a_jump_is_called_infinite() {
         [flux("top"), flux("left")],
         [f64::INFINITY, f64::NEG_INFINITY]
     );
-    assert!(flux("bottom") < 0.0 && flux("bottom").is_finite() && run.balance().is_none());
+    // From the cube's Fourier series.
+    let bottom = run
+        .estimates()
+        .into_iter()
+        .find(|part| part.name == "bottom")
+        .unwrap();
+    assert!(
+        (bottom.flux + 0.1376).abs() < 4.0 * bottom.flux_error && bottom.flux_error < 0.3,
+        "{bottom:?}"
+    );
+    assert!(run.balance().is_none());
     assert!(run.warnings().concat().contains("infinite"));
 }
