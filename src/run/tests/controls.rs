@@ -293,10 +293,10 @@ pub fn check_shared_walks(solver: &Solver, z: f64, network: Option<Network>) {
     (settings.stop, settings.batch_seconds) = (Stop::default(), f64::INFINITY);
 
     const RUNS: u64 = 24;
-    // Errors are correlated within a run, so it takes many runs to judge them.
-    let mut sums = vec![0.0; points.len()];
-    let mut squares = 0.0;
-    for seed in 0..RUNS {
+    // Errors are correlated within a run, so it takes many runs to judge them. Each point's errors, their
+    // squares and its claimed variances are summed apart: with few, skewed walks, one run's ratio is biased.
+    let mut sums = vec![DVec3::ZERO; points.len()];
+    for seed in 100..100 + RUNS {
         let mut run = Run::new(
             solver,
             &points,
@@ -320,13 +320,13 @@ pub fn check_shared_walks(solver: &Solver, z: f64, network: Option<Network>) {
             "{summary:?}"
         );
         for ((sum, estimate), &p) in sums.iter_mut().zip(run.estimates()).zip(&points) {
-            let score = (estimate.value - exact.eval(p)) / estimate.std_error;
-            *sum += score / (RUNS as f64).sqrt();
-            squares += score * score / (RUNS as f64 * 1600.0);
+            let error = estimate.value - exact.eval(p);
+            *sum += DVec3::new(error, error * error, estimate.std_error.powi(2));
         }
     }
+    let squares = sums.iter().map(|sum| sum.y / sum.z).sum::<f64>() / 1600.0;
     // A bias of a third of one run's error bar would double this.
-    let pooled = (sums.iter().map(|z| z * z).sum::<f64>() / 1600.0).sqrt();
+    let pooled = (sums.iter().map(|sum| sum.x * sum.x / sum.z).sum::<f64>() / 1600.0).sqrt();
     assert!(
         (0.88..1.12).contains(&squares.sqrt()) && pooled < 1.4,
         "rms z {}, pooled {pooled}",
