@@ -215,8 +215,9 @@ impl Panels<'_> {
                 }
                 Tab::Compare => compare::show(ui, self.preferences, self.shown, actions),
                 Tab::Training => {
-                    training::progress(ui, results, &mut self.switches.learning, actions);
+                    training::buttons(ui, &mut self.switches.learning, actions);
                     training::settings(ui, self.preferences, document.is_3d());
+                    training::progress(ui, results, actions);
                 }
             }
         });

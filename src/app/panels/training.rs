@@ -12,13 +12,8 @@ use crate::app::preferences::Preferences;
 use crate::app::{numbers, theme, widgets};
 use crate::control::{Architecture, SourceSampling, TrainConfig};
 
-/// What each side has learned, and the buttons that steer the learning.
-pub fn progress(
-    ui: &mut Ui,
-    results: Option<&Results>,
-    learning: &mut bool,
-    actions: &mut Vec<UserAction>,
-) {
+/// The buttons that steer the learning.
+pub fn buttons(ui: &mut Ui, learning: &mut bool, actions: &mut Vec<UserAction>) {
     ui.horizontal(|ui| {
         let verb = if *learning {
             "Pause training"
@@ -44,6 +39,10 @@ pub fn progress(
     {
         actions.push(UserAction::LoadModel);
     }
+}
+
+/// What each side has learned. It comes and goes as training starts again, so no control may lie below it.
+pub fn progress(ui: &mut Ui, results: Option<&Results>, actions: &mut Vec<UserAction>) {
     for (side, found) in results
         .iter()
         .flat_map(|results| &results.sides)
