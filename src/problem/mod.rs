@@ -23,7 +23,9 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::geometry::{Dimension, Domain};
 use crate::{Progress, Result};
-pub use boundary::{Boundary, Law, Tags};
+#[cfg(feature = "gui")]
+pub use boundary::Tags;
+pub use boundary::{Boundary, Law};
 pub use condition::{Condition, KINDS, Part, Unit};
 pub use epsilon::FINEST_EPSILON;
 pub use equation::{Equation, Term};
