@@ -38,6 +38,7 @@ fn finish_walk(end: vec3f, value: f32) {
     let estimate = walk_weight() * value + walk.sum + source_at_end();
     check(estimate, FAULT_CONTROL, end);
     record_end(WalkEnd(end, estimate));
+    record_arrival();
     close_visits();
     score = with_walk(score, estimate);
     score.steps += walk.steps;

@@ -114,11 +114,21 @@ struct Walk {
     recorded_steps: u32,
     // The weight of that value.
     stopped_weight: f32,
+    // What the rest of a leg counts for, once it has reached a station, and the cell that named that.
+    handed_weight: f32,
+    station_cell: u32,
 }
 
 struct WalkEnd {
     point: vec3f,
     estimate: f32,
+}
+
+// Where a leg ended, and in which cell of the walls' grid. The weight is zero unless at a station.
+struct Arrival {
+    point: vec3f,
+    weight: f32,
+    cell: u32,
 }
 
 // The one place where a walk sampled f. It added −weight · f(point) to the estimate.
@@ -154,6 +164,8 @@ struct Sharers {
     x: vec4f,
     y: vec4f,
     z: vec4f,
+    // A guess at the residual's gradient there.
+    slope: vec3f,
     first_walk: u32,
     walks: u32,
 }

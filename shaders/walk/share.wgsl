@@ -35,10 +35,15 @@ fn is_inside(walk: u32) -> bool {
     return INSIDE_SHARE > 0.0 && first_steps[walk].radius < 0.0;
 }
 
+// Less the linear function with this slope in the unit ball, which is added again exactly.
+fn levelled(walk: u32, tilt: vec3f) -> f32 {
+    return residuals[walk] - select(dot(tilt, first_steps[walk].direction), 0.0, is_inside(walk));
+}
+
 // Their mean is small beside their spread, so the difference does not cancel.
-fn shares_of(sum: vec4f, squares: vec4f, walks: u32) -> Shares {
+fn shares_of(sum: vec4f, squares: vec4f, walks: u32, known: vec4f) -> Shares {
     let mean = sum / f32(walks);
-    return Shares(mean, max(squares - sum * mean, vec4f(0.0)));
+    return Shares(known + mean, max(squares - sum * mean, vec4f(0.0)));
 }
 
 @compute @workgroup_size(64)
@@ -52,11 +57,12 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let points = mat3x4f(four.x, four.y, four.z) * (1.0 / radius);
     let factor = 1.0 - (points[0] * points[0] + points[1] * points[1] + points[2] * points[2]);
 
+    let tilt = radius * four.slope;
     let baseline_end = four.first_walk + min(four.walks, BASELINE_WALKS);
     var total = 0.0;
     var count = 0.0;
     for (var i = four.first_walk; i < baseline_end; i++) {
-        total += select(residuals[i], 0.0, is_inside(i));
+        total += select(levelled(i, tilt), 0.0, is_inside(i));
         count += select(1.0, 0.0, is_inside(i));
     }
     let baseline = total / max(count, 1.0);
@@ -72,7 +78,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             squared += away[2] * away[2];
             power = squared * sqrt(squared);
         }
-        let residual = residuals[i];
+        let residual = levelled(i, tilt);
         let is_in_baseline = i < baseline_end && !is_inside(i);
         let own = select(baseline, (total - residual) / max(count - 1.0, 1.0), is_in_baseline);
         let on_sphere = (residual - own) / ((1.0 - INSIDE_SHARE) * power);
@@ -103,12 +109,11 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         }
     }
     let first = select(id.x, 4u * id.x, FINDS_GRADIENT);
-    let value = shares_of(sums[0], squares[0], four.walks);
-    shares[first] = Shares(value.mean + baseline, value.deviations);
+    shares[first] = shares_of(sums[0], squares[0], four.walks, baseline + points * tilt);
     if FINDS_GRADIENT {
-        shares[first + 1u] = shares_of(sums[1], squares[1], four.walks);
-        shares[first + 2u] = shares_of(sums[2], squares[2], four.walks);
-        shares[first + 3u] = shares_of(sums[3], squares[3], four.walks);
+        shares[first + 1u] = shares_of(sums[1], squares[1], four.walks, vec4f(four.slope.x));
+        shares[first + 2u] = shares_of(sums[2], squares[2], four.walks, vec4f(four.slope.y));
+        shares[first + 3u] = shares_of(sums[3], squares[3], four.walks, vec4f(four.slope.z));
     }
 }
 

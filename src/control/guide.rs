@@ -42,6 +42,16 @@ pub struct Guide {
 }
 
 impl Guide {
+    pub fn gradient(&self, p: Vec3) -> Vec3 {
+        let cell = ((p - self.origin) / self.side)
+            .as_uvec3()
+            .min(self.size - 1);
+        let slot = self.slots[(cell.x + self.size.x * (cell.y + self.size.y * cell.z)) as usize];
+        let offset = p - self.origin - self.side * (cell.as_vec3() + 0.5);
+        // A flat grid has one layer, and nothing varies across it.
+        self.locals[slot as usize].gradient(offset)
+    }
+
     /// The texture that the shader reads: the grid's frame and size, the slots, and the quadratics.
     pub fn bind(&self, gpu: &Gpu) -> Result<wgpu::TextureView> {
         let first_local = 2 + self.slots.len().div_ceil(4);

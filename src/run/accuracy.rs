@@ -3,7 +3,7 @@
 //! The total error has four parts, added in squares: the Monte Carlo error; outcomes too rare to
 //! have been seen yet; the bias that audits measured; and the rounding of a result to f32.
 
-use glam::DVec3;
+use glam::{DVec3, DVec4};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +22,10 @@ const RESOLUTION: f64 = 3e-8;
 const WALL_RESOLUTION: f64 = 2e-7;
 /// A trial has looked for rare outcomes in at least this many walks.
 const TRIAL_WALKS: u64 = 8192;
+/// The noise of the clusters is judged by this many points, since every audit waits for it.
+const MOST_SAMPLED: usize = 1 << 15;
+/// Points that one thread takes at a time.
+const CHUNK: usize = 1 << 14;
 
 /// The result at one point.
 #[derive(Clone, Copy, Debug)]
@@ -101,11 +105,6 @@ impl RunState {
         };
     }
 
-    /// The square of a tally's error, less its bias.
-    fn squared_noise(&self, tally: &Tally) -> f64 {
-        tally.statistics(0).std_error.powi(2) + self.squared_unseen(tally)
-    }
-
     /// The square of what a tally's standard error and its bias leave out.
     ///
     /// By Laplace's rule of succession, an outcome that n walks have not met has a chance of about
@@ -134,8 +133,8 @@ impl RunState {
             let bias = cluster.map_or(f64::NAN, |&cluster| biases[usize::from(cluster)]);
             let statistics = tally.statistics(0);
             let slope = self.slopes.get(place).copied().unwrap_or_default();
-            let (gradient, gradient_error) =
-                slope.estimate(self.squared_unseen(tally).sqrt(), bias);
+            let unseen = self.squared_unseen(tally);
+            let (gradient, gradient_error) = slope.estimate(unseen.sqrt(), bias);
             Estimate {
                 gradient,
                 gradient_error,
@@ -143,22 +142,21 @@ impl RunState {
                 std_error: statistics.std_error,
                 variance: statistics.variance,
                 walks: tally.walks(),
-                total_error: (self.squared_noise(tally) + bias * bias).sqrt(),
+                total_error: (statistics.std_error.powi(2) + unseen + bias * bias).sqrt(),
             }
         }
     }
 
     pub fn estimates(&self) -> Vec<Estimate> {
-        let places = (0..self.tallies.len())
-            .into_par_iter()
-            .with_min_len(1 << 14);
+        let places = (0..self.tallies.len()).into_par_iter().with_min_len(CHUNK);
         places.map(self.estimator()).collect()
     }
 
     /// The root mean square standard error in each cluster, or the resolution if that is more.
     pub(super) fn noise_of_clusters(&self) -> Vec<f64> {
         let mut sums = vec![[0.0; 2]; self.bias.clusters.len()];
-        for (tally, &cluster) in self.tallies.iter().zip(&self.bias.cluster_of) {
+        let pairs = self.tallies.iter().zip(&self.bias.cluster_of);
+        for (tally, &cluster) in pairs.step_by(1 + self.header.inside_points / MOST_SAMPLED) {
             if tally.walks() > 1 {
                 let [squares, count] = &mut sums[usize::from(cluster)];
                 *squares += tally.statistics(0).std_error.powi(2);
@@ -177,21 +175,33 @@ impl RunState {
     /// Root mean squares over the points.
     pub(super) fn errors(&self) -> Errors {
         let biases = self.bias.of_clusters();
-        let (mut sums, mut count) = ([0.0; 3], 0.0);
-        for (place, tally) in self
-            .tallies
-            .iter()
-            .enumerate()
-            .filter(|(_, t)| t.walks() > 1)
-        {
+        let squares = |(tally, place): (&Tally, usize)| {
             let cluster = self.bias.cluster_of.get(place);
             let bias = cluster.map_or(f64::NAN, |&cluster| biases[usize::from(cluster)]);
-            sums[0] += tally.statistics(0).std_error.powi(2);
-            sums[1] += self.squared_noise(tally);
-            sums[2] += bias * bias;
-            count += 1.0;
-        }
-        let [standard, noise, bias] = sums.map(|sum| f64::sqrt(sum / count));
+            let standard = tally.statistics(0).std_error.powi(2);
+            DVec4::new(
+                standard,
+                standard + self.squared_unseen(tally),
+                bias * bias,
+                1.0,
+            )
+        };
+        let of_chunk = |(index, tallies): (usize, &[Tally])| {
+            let places = tallies.iter().zip(index * CHUNK..);
+            places
+                .filter(|(tally, _)| tally.walks() > 1)
+                .map(squares)
+                .sum()
+        };
+        // Added in order, so that a seed always gives the same numbers.
+        let chunks: Vec<DVec4> = self
+            .tallies
+            .par_chunks(CHUNK)
+            .enumerate()
+            .map(of_chunk)
+            .collect();
+        let sums: DVec4 = chunks.into_iter().sum();
+        let [standard, noise, bias] = (sums.truncate() / sums.w).to_array().map(f64::sqrt);
         Errors {
             standard,
             noise,

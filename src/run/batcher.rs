@@ -5,11 +5,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 
 use super::estimator::Estimator;
 use super::pacer::{Pace, Pacer, Timing};
 use super::points::Points;
+use super::relay::Relay;
 use super::schedule::{Schedule, Sweeps};
 use super::sharing::{Role, Sharing};
 use super::{RunState, Settings, Tally};
@@ -40,6 +41,8 @@ pub fn slot_walks(capacity: u64) -> u64 {
 pub struct Orders<'a> {
     pub estimator: &'a Estimator,
     pub sharing: Option<&'a Sharing>,
+    /// With one, the estimator is that of its legs.
+    pub relay: Option<&'a Relay>,
     pub epsilon: f32,
     /// No sweep goes past this many walks per point.
     pub most_walks: u64,
@@ -64,10 +67,12 @@ pub struct Batcher {
 #[derive(Default)]
 struct Flight {
     batch: Batch,
-    /// For each task, its point, or none if it walks for a ball.
-    owners: Vec<u32>,
+    /// For each slot that has tasks: its point, or none if it walks for a ball, and how many.
+    owners: Vec<(u32, u32)>,
     /// For each of the batch's sharers, its four points.
     members: Vec<[u32; 4]>,
+    /// The number of each sweep that it holds some of, and its walks there.
+    sweeps: Vec<(u64, usize)>,
     /// Where the schedule stands after it.
     schedule: Schedule,
     /// Counted in walks of a lone point.
@@ -86,6 +91,11 @@ impl Batcher {
             seconds_per_walk: f64::NAN,
             spare: Vec::new(),
         }
+    }
+
+    /// How long a step should take.
+    pub fn step_seconds(&self) -> f64 {
+        self.pacer.goal_seconds()
     }
 
     /// Makes the walks that come next in the schedule. After an error, `state` holds whole batches.
@@ -119,7 +129,10 @@ impl Batcher {
                 flights.push_back(flight);
             } else if let Some(mut flight) = flights.pop_front() {
                 walker.land(&mut flight.batch)?;
-                self.credit(&flight, orders.estimator, state);
+                if let Some(relay) = orders.relay.filter(|_| flight.batch.tasks() > 0) {
+                    relay.complete(&mut flight.batch, &flight.sweeps)?;
+                }
+                self.credit(&flight, orders, state);
                 self.spare.push(flight);
             } else {
                 break;
@@ -142,7 +155,8 @@ impl Batcher {
     /// Fills a flight from where its schedule stands.
     fn plan(&self, flight: &mut Flight, orders: &Orders, pace: Pace, work_left: f64) {
         let profile = &self.solver.gpu.profile;
-        let sweeps = Sweeps {
+        let capacity = orders.estimator.walker.capacity();
+        let mut sweeps = Sweeps {
             points: self.points.count(),
             growth: profile.sweep_growth,
             least_each: if self.points.clearances.is_empty() {
@@ -153,12 +167,22 @@ impl Batcher {
             most_each: pace.lane_walks,
             most_in_all: orders.most_walks,
         };
+        // A round has a set size, which takes a lone point several lanes if the points are few.
+        let mut lone_lanes = 1;
+        if let Some(relay) = orders.relay {
+            let legs = relay.point_legs().min(slot_walks(capacity) as u32);
+            let each = legs.min(self.solver.lane_walks());
+            (sweeps.least_each, sweeps.most_each) = (each, each);
+            lone_lanes = ((legs + each / 2) / each).min(SLOT_TASKS as u32);
+        }
         let wanted = work_left.min(pace.work / pace.batches as f64);
-        let capacity = orders.estimator.walker.capacity();
+        let guide = orders.estimator.control.guide.as_deref();
+        let slope = |point| guide.map_or(Vec3::ZERO, |guide| guide.gradient(point));
         let Flight {
             batch,
             owners,
             members,
+            sweeps: walks_by_sweep,
             schedule,
             work,
             is_last,
@@ -166,11 +190,16 @@ impl Batcher {
         batch.clear();
         owners.clear();
         members.clear();
+        walks_by_sweep.clear();
         (*work, *is_last) = (0.0, true);
-        while let Some(slot) = schedule.advance(&sweeps) {
+        while orders
+            .relay
+            .is_none_or(|relay| relay.has_pool(schedule.sweeps))
+            && let Some(slot) = schedule.advance(&sweeps)
+        {
             let role = orders
                 .sharing
-                .map_or(Role::Alone(1), |sharing| sharing.role(slot.point));
+                .map_or(Role::Alone(lone_lanes), |sharing| sharing.role(slot.point));
             let mut start = Start::at(self.points.starts[slot.point], orders.epsilon);
             let (owner, copies, cost) = match role {
                 Role::Alone(copies) => match self.points.clearances.get(slot.point) {
@@ -178,6 +207,7 @@ impl Batcher {
                     Some(&clearance) if clearance > 0.0 => {
                         start.clearance = clearance;
                         batch.sharers.push(Sharers {
+                            slope: slope(start.point),
                             first_walk: batch.walks() as u32,
                             walks: copies * slot.walks,
                             ..Sharers::default()
@@ -191,7 +221,9 @@ impl Batcher {
                 Role::Leader(ball) => {
                     (start.point, start.clearance) = (ball.centre, ball.radius);
                     let (first_walk, walks) = (batch.walks() as u32, ball.copies * slot.walks);
+                    let slope = slope(ball.centre);
                     let placed = |&four| Sharers {
+                        slope,
                         first_walk,
                         walks,
                         ..four
@@ -204,9 +236,14 @@ impl Batcher {
             for copy in 0..copies {
                 let streams = self.streams.child(slot.sweep).child(slot.point as u64);
                 batch.push(start, slot.walks, streams.child(copy.into()));
-                owners.push(owner);
             }
-            *work += cost * f64::from(copies * slot.walks);
+            owners.extend((copies > 0).then_some((owner, copies)));
+            let walks = (copies * slot.walks) as usize;
+            *work += cost * walks as f64;
+            match walks_by_sweep.last_mut() {
+                Some((sweep, all)) if *sweep == slot.sweep => *all += walks,
+                _ => walks_by_sweep.push((slot.sweep, walks)),
+            }
 
             let lanes = batch.tasks();
             let is_even = lanes.is_multiple_of(TASK_MULTIPLE) || *work > MOST_OVERSHOOT * wanted;
@@ -224,46 +261,69 @@ impl Batcher {
         }
     }
 
-    fn credit(&self, flight: &Flight, estimator: &Estimator, state: &mut RunState) {
-        let (batch, values) = (&flight.batch, self.solver.values);
+    fn credit(&self, flight: &Flight, orders: &Orders, state: &mut RunState) {
+        let (batch, values, estimator) = (&flight.batch, self.solver.values, orders.estimator);
+        let is_relayed = orders.relay.is_some();
         let fit = estimator.control.fit.as_deref();
         let mut uses = 0;
-        let mut add = |point: u32, walks: u32, mean: f32, deviations: f32| {
-            if point == NO_POINT {
-                return;
-            }
+        let tally = |point: u32, walks: u32, mean: f32, deviations: f32| {
             let fitted = fit.map_or(0.0, |fit| fit.at_points[point as usize]);
             let mean = values.offset + values.scale * (f64::from(mean) + fitted);
             let deviations = values.scale * values.scale * f64::from(deviations);
-            let tally = Tally::batch(walks, [mean], [deviations], estimator.weight);
-            state.tallies[self.points.places[point as usize] as usize].merge(&tally);
-            uses += u64::from(walks);
+            Tally::batch(walks, [mean], [deviations], estimator.weight)
         };
-        for (&point, score) in flight.owners.iter().zip(&batch.scores) {
-            add(point, score.finished, score.mean, score.deviations);
+        let mut add = |point: u32, tally: Tally| {
+            let tally = if is_relayed {
+                tally.as_one_sample()
+            } else {
+                tally
+            };
+            state.tallies[self.points.places[point as usize] as usize].merge(&tally);
+            uses += tally.walks();
+        };
+        let mut scores = batch.scores.iter();
+        for &(point, lanes) in &flight.owners {
+            let mut all = Tally::default();
+            for score in scores
+                .by_ref()
+                .take(lanes as usize)
+                .filter(|_| point != NO_POINT)
+            {
+                all.merge(&tally(point, score.finished, score.mean, score.deviations));
+            }
+            if point != NO_POINT {
+                add(point, all);
+            }
         }
         let shared = || {
             let shares = batch.shares.chunks(estimator.walker.kernel.shares_each());
             let fours = flight.members.iter().zip(&batch.sharers).zip(shares);
             fours.flat_map(|((points, sharers), shares)| {
-                (0..4).map(move |i| (points[i], sharers.walks, shares, i))
+                let members = (0..4).filter(|&i| points[i] != NO_POINT);
+                members.map(move |i| (points[i], sharers.walks, shares, i))
             })
         };
         for (point, walks, shares, i) in shared() {
-            add(point, walks, shares[0].mean[i], shares[0].deviations[i]);
+            add(
+                point,
+                tally(point, walks, shares[0].mean[i], shares[0].deviations[i]),
+            );
         }
         if !state.slopes.is_empty() {
             let scale = values.scale / self.solver.problem.domain.frame.scale;
-            for (point, walks, shares, i) in shared().filter(|member| member.0 != NO_POINT) {
+            for (point, walks, shares, i) in shared() {
                 let fitted = fit.map_or(DVec3::ZERO, |fit| fit.gradients[point as usize]);
                 let mean = [0, 1, 2]
                     .map(|axis| scale * (f64::from(shares[axis + 1].mean[i]) + fitted[axis]));
                 let deviations =
                     [1, 2, 3].map(|output| scale * scale * f64::from(shares[output].deviations[i]));
                 let slope = &mut state.slopes[self.points.places[point as usize] as usize];
-                slope
-                    .tally
-                    .merge(&Tally::batch(walks, mean, deviations, estimator.weight));
+                let tally = Tally::batch(walks, mean, deviations, estimator.weight);
+                slope.tally.merge(&if is_relayed {
+                    tally.as_one_sample()
+                } else {
+                    tally
+                });
             }
         }
         let mut counts = batch.counts();

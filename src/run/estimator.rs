@@ -49,11 +49,7 @@ pub struct Fit {
 impl Fit {
     pub fn new(solver: &Solver, harmonic: Arc<Harmonic>, points: &Points) -> Arc<Self> {
         Arc::new(Self {
-            at_points: points
-                .exact
-                .par_iter()
-                .map(|&p| harmonic.value(p))
-                .collect(),
+            at_points: harmonic.values(&points.exact),
             gradients: points.exact[..points.clearances.len()]
                 .par_iter()
                 .map(|&p| harmonic.gradient(p))

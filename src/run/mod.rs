@@ -19,6 +19,7 @@ mod plan;
 mod point_tree;
 mod points;
 mod policy;
+mod relay;
 mod report;
 mod schedule;
 mod settings;
@@ -30,7 +31,7 @@ mod tally;
 mod tests;
 mod truth;
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use glam::DVec3;
@@ -51,6 +52,7 @@ pub use offline::{Trained, train};
 pub use parts::{FluxBalance, PartEstimate, PartsRun, PartsState};
 use plan::Use;
 use points::Points;
+use relay::Relay;
 pub use report::{LogRow, MseKind, Summary};
 use schedule::Schedule;
 pub use settings::{Settings, Stop};
@@ -65,11 +67,21 @@ const LOG_GROWTH: f64 = 1.15;
 const FIRST_WALKS: u64 = 2;
 /// With more points, the errors are worked out only between sweeps: it is a pass over them all.
 const FEW_POINTS: usize = 1 << 16;
+/// A relay is planned again once its rounds could be this many times as long.
+const REPLAN_GROWTH: f64 = 2.0;
 
 enum SharingPlan {
     NotMade,
     DoesNotPay,
     Made(Sharing),
+}
+
+/// The relay for the estimator in use, if one pays, and what it was planned for.
+#[derive(Default)]
+struct RelayPlan {
+    relay: Option<Relay>,
+    estimator: Weak<Estimator>,
+    round_seconds: f64,
 }
 
 /// Estimates of the solution at a set of points, which improve with every step.
@@ -84,6 +96,7 @@ pub struct Run {
     /// Walks with this while the control variate is switched off.
     plain: Option<Estimator>,
     sharing: SharingPlan,
+    relaying: RelayPlan,
     truth: Option<Arc<Reference>>,
     inherited: Inherited,
     /// The schedule's walks at which the log gets its next row.
@@ -165,6 +178,7 @@ impl Run {
             improver,
             plain: None,
             sharing: SharingPlan::NotMade,
+            relaying: RelayPlan::default(),
             truth,
             inherited: Inherited::default(),
             next_row: 1,
@@ -279,21 +293,58 @@ impl Run {
             std::thread::sleep(Duration::from_millis(5));
             return Ok(());
         }
-        let is_shared = self.may_share();
-        let estimator = self.plain.as_ref().unwrap_or(&self.improver.current);
-        if is_shared && matches!(self.sharing, SharingPlan::NotMade) {
-            let plan = Sharing::plan(&self.solver, &self.points.starts, estimator);
+        if self.may_share() && matches!(self.sharing, SharingPlan::NotMade) {
+            let plan = Sharing::plan(&self.solver, &self.points.starts, &self.improver.current);
             self.sharing = plan.map_or(SharingPlan::DoesNotPay, SharingPlan::Made);
         }
+        self.plan_relay()?;
         let began = Instant::now();
-        let epsilon = self.auditor.prepare(estimator, &mut self.state)?;
+        let outcome = self.walk();
+        self.state.header.walk_seconds += began.elapsed().as_secs_f64();
+        outcome
+    }
+
+    fn plan_relay(&mut self) -> Result<()> {
+        let (current, round_seconds) =
+            (&self.improver.current, relay::round_seconds(self.budget()));
+        let is_planned = std::ptr::eq(self.relaying.estimator.as_ptr(), Arc::as_ptr(current))
+            && round_seconds < REPLAN_GROWTH * self.relaying.round_seconds;
+        if self.improver.plan.relay == Use::Never || !self.may_correlate() {
+            self.relaying = RelayPlan::default();
+        } else if !is_planned {
+            let gain = self.sharing().map_or(1.0, |sharing| sharing.gain);
+            let (solver, settings) = (&self.solver, &self.settings);
+            self.relaying = RelayPlan {
+                relay: Relay::plan(
+                    solver,
+                    current,
+                    &self.points,
+                    settings,
+                    [round_seconds, gain],
+                )?,
+                estimator: Arc::downgrade(current),
+                round_seconds,
+            };
+        }
+        Ok(())
+    }
+
+    fn walk(&mut self) -> Result<()> {
+        let whole = self.plain.as_ref().unwrap_or(&self.improver.current);
+        let epsilon = self.auditor.prepare(whole, &mut self.state)?;
+        let sweep = self.state.header.schedule.sweeps;
+        if let Some(relay) = (self.relaying.relay.as_mut()).filter(|relay| !relay.has_pool(sweep)) {
+            return relay.restock(self.batcher.step_seconds(), epsilon, &mut self.state);
+        }
+        let (relay, is_shared) = (self.relaying.relay.as_ref(), self.may_share());
 
         let (walks, most_walks) = (self.state.header.schedule.walks, self.settings.own_walks());
         let deadline = self.settings.stop.seconds.filter(|_| walks >= FIRST_WALKS);
         let [next_row, next_audit] = [self.next_row, self.state.bias.epoch.next_audit]
             .map(|next| if next > walks { next } else { u64::MAX });
         let orders = Orders {
-            estimator,
+            estimator: relay.map_or(whole, Relay::legs),
+            relay,
             sharing: match &self.sharing {
                 SharingPlan::Made(sharing) if is_shared => Some(sharing),
                 _ => None,
@@ -305,9 +356,7 @@ impl Run {
             pause_at: next_row.min(next_audit),
             seconds_left: deadline.map_or(f64::INFINITY, |seconds| seconds - self.own_seconds()),
         };
-        let outcome = self.batcher.step(&orders, &mut self.state);
-        self.state.header.walk_seconds += began.elapsed().as_secs_f64();
-        outcome
+        self.batcher.step(&orders, &mut self.state)
     }
 
     fn should_wait(&self) -> bool {
@@ -319,25 +368,39 @@ impl Run {
     }
 
     fn may_share(&self) -> bool {
+        self.may_correlate() && self.improver.current.walker.can_share()
+    }
+
+    fn sharing(&self) -> Option<&Sharing> {
+        match &self.sharing {
+            SharingPlan::Made(sharing) if self.may_share() => Some(sharing),
+            _ => None,
+        }
+    }
+
+    /// Whether points may use each other's walks.
+    fn may_correlate(&self) -> bool {
         let (improver, are_counted) = (&self.improver, self.settings.stop.walks.is_some());
         // Sharing may begin within a sweep, and some points then miss that one.
         self.state.header.schedule.walks >= FIRST_WALKS
             && self.settings.may_share_walks
             && self.plain.is_none()
-            && improver.current.walker.can_share()
             && policy::shares_walks(improver.plan, &improver.seen, are_counted)
     }
 
     fn describe(&self) -> String {
-        match (&self.plain, &self.sharing) {
-            (Some(plain), _) => plain.control.describe(),
-            (None, SharingPlan::Made(sharing)) if self.may_share() => format!(
-                "{}; nearby points share walks, for an expected {:.0}× more",
-                self.improver.describe(),
-                sharing.gain
-            ),
-            _ => self.improver.describe(),
+        if let Some(plain) = &self.plain {
+            return plain.control.describe();
         }
+        let sharing = (self.sharing()).map(|sharing| {
+            format!(
+                "nearby points share walks, for an expected {:.0}× more",
+                sharing.gain
+            )
+        });
+        let relay = self.relaying.relay.as_ref().map(Relay::describe);
+        let parts = [Some(self.improver.describe()), sharing, relay];
+        Vec::from_iter(parts.into_iter().flatten()).join("; ")
     }
 
     /// Works the errors out again if anything needs them, and adds a row to the log if the walks

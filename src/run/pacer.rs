@@ -72,7 +72,7 @@ impl Pacer {
         self
     }
 
-    fn goal_seconds(&self) -> f64 {
+    pub fn goal_seconds(&self) -> f64 {
         self.target_seconds.max(LATENCIES * self.latency)
     }
 

@@ -14,6 +14,8 @@ pub enum Technique {
     Guide,
     /// Nearby points use each other's walks.
     Sharing,
+    /// All points share the tails of their walks.
+    Relay,
 }
 
 impl Technique {
@@ -21,7 +23,7 @@ impl Technique {
     pub fn supports(self, equation: &Equation) -> bool {
         equation.terms().all(|term| match term {
             // A grid must hold all of the domain.
-            Term::Side(_) => self != Self::Guide,
+            Term::Side(_) => !matches!(self, Self::Guide | Self::Relay),
             Term::Source(_)
             | Term::Screening(_)
             | Term::Boundary(..)
@@ -38,7 +40,7 @@ impl Technique {
             // What a fit leaves on stars comes from the walls and the roulette, which a network does not see.
             Self::Network => !equation.terms().any(Term::needs_stars),
             // Without walls, walks are short and end at once: a fit does better.
-            Self::Guide => equation.terms().any(Term::is_wall),
+            Self::Guide | Self::Relay => equation.terms().any(Term::is_wall),
         }
     }
 }
@@ -56,6 +58,7 @@ pub struct Plan {
     pub network: Use,
     pub guide: Use,
     pub sharing: Use,
+    pub relay: Use,
 }
 
 impl Plan {
@@ -74,6 +77,7 @@ impl Plan {
             network,
             guide,
             sharing,
+            relay: sharing,
         }
     }
 
@@ -93,6 +97,7 @@ impl Plan {
             network: checked(Technique::Network, self.network)?,
             guide: checked(Technique::Guide, self.guide)?,
             sharing: checked(Technique::Sharing, self.sharing)?,
+            relay: checked(Technique::Relay, self.relay)?,
         })
     }
 
@@ -121,6 +126,7 @@ mod tests {
             plan(auto, "equation.source = 'x'").unwrap(),
             Plan {
                 guide: Use::Never,
+                relay: Use::Never,
                 ..auto
             }
         );

@@ -75,6 +75,16 @@ impl<const N: usize> Tally<N> {
         }
     }
 
+    /// For walks whose errors are correlated: they keep their weight, and count as one sample.
+    pub fn as_one_sample(&self) -> Self {
+        Self {
+            square_weight: self.weight * self.weight,
+            square_mean: self.mean,
+            deviations: [0.0; N],
+            ..*self
+        }
+    }
+
     pub fn merge(&mut self, other: &Self) {
         if self.walks == 0 {
             *self = *other;

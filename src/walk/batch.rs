@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::kernel::MAX_RECORDS;
 use super::records::{
-    Score, Sharers, Shares, SourceSample, StepRecord, Task, Walk, WalkEnd, WallSample,
+    Arrival, Score, Sharers, Shares, SourceSample, StepRecord, Task, Walk, WalkEnd, WallSample,
 };
 use super::streams::Stream;
 use crate::Result;
@@ -78,6 +78,7 @@ pub struct Batch {
     pub scores: Vec<Score>,
     /// For each of `sharers` its values, and for a gradient then their three derivatives.
     pub shares: Vec<Shares>,
+    pub(super) counts: Counts,
     pub(super) buffers: Buffers,
     pub(super) readback: Option<Readback>,
     /// Whether the last walks took more than one dispatch, as the next then probably will.
@@ -93,7 +94,8 @@ pub(super) struct Buffers {
     pub ends: GrowingBuffer,
     pub source_samples: GrowingBuffer,
     pub first_steps: GrowingBuffer,
-    pub step_records: GrowingBuffer,
+    /// Recorded steps, or the arrivals of legs.
+    pub notes: GrowingBuffer,
     pub wall_samples: GrowingBuffer,
     pub wall_residuals: GrowingBuffer,
     pub residuals: GrowingBuffer,
@@ -148,9 +150,18 @@ impl Batch {
         self.walks
     }
 
+    /// Of the walks that have ended.
     pub fn counts(&self) -> Counts {
-        let mut counts = Counts::default();
+        self.counts
+    }
+
+    /// Takes in what the device sent, and returns the first task with a fault.
+    pub(super) fn receive(&mut self, scores: &[Score], shares: &[Shares]) -> Option<usize> {
+        scores.clone_into(&mut self.scores);
+        shares.clone_into(&mut self.shares);
+        let (mut counts, mut faults) = (Counts::default(), 0);
         for score in &self.scores {
+            faults |= score.fault;
             counts += Counts {
                 walks: score.finished.into(),
                 steps: score.steps.into(),
@@ -161,7 +172,13 @@ impl Batch {
                 forced_steps: score.forced_steps.into(),
             };
         }
-        counts
+        self.counts = counts;
+        (faults != 0).then(|| {
+            self.scores
+                .iter()
+                .take_while(|score| score.fault == 0)
+                .count()
+        })
     }
 
     /// Each lane as its last walk left it.
@@ -183,10 +200,18 @@ impl Batch {
         self.read(gpu, |buffers| &mut buffers.wall_samples, count)
     }
 
+    pub(super) fn read_residuals(&mut self, gpu: &Gpu) -> Result<Vec<f32>> {
+        self.read(gpu, |buffers| &mut buffers.residuals, self.walks as usize)
+    }
+
+    pub(super) fn read_arrivals(&mut self, gpu: &Gpu) -> Result<Vec<Arrival>> {
+        self.read(gpu, |buffers| &mut buffers.notes, self.walks as usize)
+    }
+
     /// Shows `look` [`MAX_RECORDS`] places for each lane. They are too many to copy.
     pub fn view_steps<T>(&mut self, gpu: &Gpu, look: impl FnOnce(&[StepRecord]) -> T) -> Result<T> {
         let count = self.tasks.len() * MAX_RECORDS;
-        self.view(gpu, |buffers| &mut buffers.step_records, count, look)
+        self.view(gpu, |buffers| &mut buffers.notes, count, look)
     }
 
     fn read<R: Pod>(&mut self, gpu: &Gpu, buffer: Choice, count: usize) -> Result<Vec<R>> {

@@ -59,12 +59,15 @@ pub enum Opening {
 }
 
 /// The choices that are compiled into a walk shader.
+#[derive(Clone)]
 pub struct Kernel {
     pub source: SourceTerm,
     pub recording: Recording,
     pub network: Option<NetworkBinding>,
     /// The texture of a [`Guide`](crate::control::Guide).
     pub guide: Option<wgpu::TextureView>,
+    /// The cores of the stations at which its walks end, one for each cell of the walls' grid.
+    pub stations: Option<wgpu::TextureView>,
     pub opening: Option<Opening>,
     /// Whether a fit can be taken off its walks.
     pub takes_fit: bool,
@@ -92,6 +95,7 @@ impl Kernel {
             recording: Recording::Nothing,
             network: None,
             guide: None,
+            stations: None,
             opening: None,
             takes_fit: false,
         }
@@ -107,6 +111,7 @@ impl Kernel {
             recording: Recording::Ends,
             network: None,
             guide: None,
+            stations: None,
             opening: Some(Opening::Shared),
             takes_fit: true,
         }
@@ -234,6 +239,10 @@ impl Kernel {
             true => shader!("walk/visits/sampled"),
             false => shader!("walk/visits/each"),
         };
+        let stations = match self.stations {
+            Some(_) => shader!("walk/stations/legs"),
+            None => shader!("walk/stations/none"),
+        };
         let source = match self.source {
             SourceTerm::None => shader!("walk/source/none"),
             SourceTerm::EachStep(SourceSampling::Green) => concat!(
@@ -266,6 +275,7 @@ impl Kernel {
             shader!("control/guide"),
             steps,
             visits,
+            stations,
             shader!("walk/boundary"),
             shader!("walk/main"),
             source,

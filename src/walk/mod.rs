@@ -19,7 +19,7 @@ mod walker;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use glam::Vec3;
+use glam::{UVec3, Vec3};
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
 use crate::Result;
@@ -34,7 +34,7 @@ pub use ends::{EndSampler, Observations, Visit};
 use scenery::Scenery;
 pub use tracer::{Path, Step, Tracer};
 use values::Values;
-pub use walker::Walker;
+pub use walker::{Leg, Walker};
 
 /// A fit leaves a residual that varies over the distance to its nearest source. Where the solver
 /// chooses ε, it is this many times smaller, so that an audit can measure what bias is left.
@@ -175,8 +175,22 @@ impl Solver {
     }
 
     /// Whether u − H is harmonic.
-    fn leaves_no_source(&self, fit: &Harmonic) -> bool {
-        fit.soft_count() == 0 && self.exact_bowl() == Some(fit.bowl())
+    pub(crate) fn leaves_no_source(&self, fit: Option<&Harmonic>) -> bool {
+        let (soft, bowl) = fit.map_or((0, 0.0), |fit| (fit.soft_count(), fit.bowl()));
+        soft == 0 && self.exact_bowl() == Some(bowl)
+    }
+
+    /// Those of the walls' grid, x fastest.
+    pub(crate) fn wall_cell_centres(&self) -> Vec<Vec3> {
+        let centres = |&WallGrid {
+                           origin, cell, size, ..
+                       }: &WallGrid| {
+            (0..size.element_product()).map(move |index| {
+                let at = UVec3::new(index, index / size.x, index / size.x / size.y) % size;
+                origin + cell * (at.as_vec3() + 0.5)
+            })
+        };
+        self.shared.walls.iter().flat_map(centres).collect()
     }
 
     /// The domain's index of a primitive that a search found.

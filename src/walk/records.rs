@@ -108,12 +108,21 @@ records! {
         fault_place: Vec3,
         recorded_steps: u32,
         stopped_weight: f32,
-        padding: [u32; 3],
+        handed_weight: f32,
+        station_cell: u32,
+        padding: u32,
     }
 
     struct WalkEnd {
         point: Vec3,
         estimate: f32,
+    }
+
+    struct Arrival {
+        point: Vec3,
+        weight: f32,
+        cell: u32,
+        padding: [u32; 3],
     }
 
     struct SourceSample {
@@ -144,9 +153,10 @@ records! {
         x: [f32; 4],
         y: [f32; 4],
         z: [f32; 4],
+        slope: Vec3,
         first_walk: u32,
         walks: u32,
-        padding: [u32; 2],
+        padding: [u32; 3],
     }
 
     struct Shares {

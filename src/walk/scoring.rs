@@ -77,7 +77,7 @@ impl Scoring {
             wall_samples,
             can_share: match (kernel.opening, kernel.samples_inside(solver)) {
                 (None, _) | (Some(Opening::Gradient), true) => false,
-                (Some(_), samples_inside) => samples_inside || solver.leaves_no_source(fit),
+                (Some(_), samples_inside) => samples_inside || solver.leaves_no_source(Some(fit)),
             },
             share_wgsl: kernel.share_wgsl(solver),
             shares_each: kernel.shares_each(),
@@ -95,6 +95,7 @@ impl Scoring {
         })
     }
 
+    /// Works out each walk's residual, and then the scores.
     pub fn encode(
         &self,
         solver: &Solver,
@@ -102,16 +103,12 @@ impl Scoring {
         batch: &mut Batch,
     ) -> Result<()> {
         let (gpu, buffers) = (&solver.gpu, &mut batch.buffers);
-        let (lanes, fours) = (batch.tasks.len(), batch.walks.div_ceil(4) as usize);
+        let fours = batch.walks.div_ceil(4) as usize;
         let wall_fours = fours * self.wall_samples as usize;
         let residuals = buffers.residuals.at_least(gpu, bytes::<[f32; 4]>(fours))?;
         let wall_residuals = buffers
             .wall_residuals
             .at_least(gpu, bytes::<f32>(wall_fours))?;
-        let (tasks, scores) = (
-            buffers.tasks.at_least(gpu, 0)?,
-            buffers.scores.at_least(gpu, 0)?,
-        );
         let (ends, samples) = (
             buffers.ends.at_least(gpu, 0)?,
             buffers.source_samples.at_least(gpu, 0)?,
@@ -137,6 +134,22 @@ impl Scoring {
             first_steps.as_entire_binding(),
         ];
         self.subtract.encode(gpu, encoder, &resources, None, fours);
+        self.encode_scores(solver, encoder, batch)
+    }
+
+    /// Scores the tasks and the sharers by the residuals as they stand.
+    pub fn encode_scores(
+        &self,
+        solver: &Solver,
+        encoder: &mut wgpu::CommandEncoder,
+        batch: &mut Batch,
+    ) -> Result<()> {
+        let (gpu, buffers, lanes) = (&solver.gpu, &mut batch.buffers, batch.tasks.len());
+        let (tasks, scores) = (
+            buffers.tasks.at_least(gpu, 0)?,
+            buffers.scores.at_least(gpu, 0)?,
+        );
+        let residuals = buffers.residuals.at_least(gpu, 0)?;
         let resources = [
             start_of(&tasks, size_of_val(&batch.tasks[..]) as u64),
             residuals.as_entire_binding(),
@@ -147,6 +160,7 @@ impl Scoring {
         let count = batch.sharers.len();
         if count > 0 {
             let sharers = buffers.sharers.at_least(gpu, 0)?;
+            let first_steps = buffers.first_steps.at_least(gpu, 0)?;
             let shares = buffers
                 .shares
                 .at_least(gpu, bytes::<Shares>(count * self.shares_each))?;

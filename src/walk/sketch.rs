@@ -25,6 +25,7 @@ const MOST_PATCHES: usize = 1 << 17;
 /// A cell is left empty if a source is nearer than this many of its sides: no line would fit there.
 const LEAST_CLEARANCE: f32 = 0.7;
 
+#[derive(Clone)]
 pub struct Sketch {
     pub texture: wgpu::TextureView,
     /// How many faces it has: all or none.

@@ -9,6 +9,7 @@ pub enum Purpose {
     Fit,
     Audit,
     Parts,
+    Pool,
 }
 
 /// A node in a tree of hashed keys.

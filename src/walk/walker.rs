@@ -1,21 +1,22 @@
 //! Carries out batches of walks on the device, each walk to its end.
 
 use bytemuck::{Pod, bytes_of, cast_slice};
+use glam::Vec4;
 
 use super::Solver;
 use super::batch::{Batch, MAX_BYTES, MAX_KEPT_ENDS};
 use super::kernel::{self, Kernel, MAX_RECORDS, Recording, SourceTerm};
 use super::records::{self, FirstStep, Options, Score, Shares, SourceSample, StepRecord};
-use super::records::{Walk, WalkEnd};
+use super::records::{Arrival, Walk, WalkEnd};
 use super::scoring::{self, Scoring, wall_sample_bytes};
 use super::sketch::Sketch;
 use super::streams::{Purpose, Stream};
 use crate::control::harmonic::Harmonic;
-use crate::gpu::{Binding, Gpu, GrowingBuffer, Pipeline, start_of};
+use crate::gpu::{Binding, Gpu, GrowingBuffer, Pipeline, Readback, start_of};
 use crate::{Error, Result};
 
 /// The bindings of `shaders/walk` that follow the grid's.
-const BINDINGS: [Binding; 11] = {
+const BINDINGS: [Binding; 12] = {
     use Binding::{Floats, Input, Output, Uniform};
     [
         Uniform,
@@ -29,6 +30,7 @@ const BINDINGS: [Binding; 11] = {
         Output,
         Floats(wgpu::TextureViewDimension::D2),
         Floats(wgpu::TextureViewDimension::D2),
+        Floats(wgpu::TextureViewDimension::D2),
     ]
 };
 
@@ -37,6 +39,12 @@ const PILOT_WALKS: usize = 16;
 
 /// A lane of this many walks ends at about the same time as its neighbours.
 const LONG_LANE_WALKS: u64 = 32;
+
+/// A walk that may have ended at a station, and its residual up to there.
+pub struct Leg {
+    pub residual: f32,
+    pub arrival: Arrival,
+}
 
 /// The compiled kernels of one estimator.
 pub struct Walker {
@@ -52,6 +60,25 @@ pub struct Walker {
 impl Walker {
     /// With a `fit`, scores are those of u − H, and the kernel must be one that takes it.
     pub fn new(solver: &Solver, kernel: Kernel, fit: Option<&Harmonic>) -> Result<Self> {
+        Self::with_sketch(solver, kernel, fit, Sketch::new(solver, fit)?)
+    }
+
+    /// The walker whose walks end at stations, with these `cores` for the cells of the walls' grid.
+    pub fn for_legs(&self, cores: Vec<Vec4>, fit: Option<&Harmonic>) -> Result<Self> {
+        let texture = (self.solver.gpu).in_rows(cores, 4096, wgpu::TextureFormat::Rgba32Float)?;
+        let kernel = Kernel {
+            stations: Some(texture),
+            ..self.kernel.clone()
+        };
+        Self::with_sketch(&self.solver, kernel, fit, self.sketch.clone())
+    }
+
+    fn with_sketch(
+        solver: &Solver,
+        kernel: Kernel,
+        fit: Option<&Harmonic>,
+        sketch: Sketch,
+    ) -> Result<Self> {
         let bindings = [&solver.shared.device_grid.bindings[..], &BINDINGS].concat();
         let network = kernel.network.as_ref().map(|network| &network.layout);
         let walk = solver.pipeline("walk shader", kernel.wgsl(solver), &bindings, network)?;
@@ -59,7 +86,7 @@ impl Walker {
             solver: solver.clone(),
             scoring: None,
             wall_samples: scoring::LEAST_WALL_SAMPLES,
-            sketch: Sketch::new(solver, fit)?,
+            sketch,
             kernel,
             walk,
         };
@@ -69,6 +96,7 @@ impl Walker {
         let kernel = &walker.kernel;
         walker.wall_samples = match fit {
             _ if !(solver.has_walls() && kernel.samples_walls(solver)) => 0,
+            _ if kernel.stations.is_some() => scoring::LEAST_WALL_SAMPLES,
             Some(fit) => scoring::wall_samples(solver, fit.sources.len()),
             None => scoring::most_wall_samples(solver),
         };
@@ -120,6 +148,35 @@ impl Walker {
             .is_some_and(|scoring| scoring.can_share)
     }
 
+    /// Whether it keeps each walk's residual, as legs need.
+    pub fn can_make_legs(&self) -> bool {
+        self.scoring.is_some() && self.solver.has_walls()
+    }
+
+    /// The walks of a batch that has landed.
+    pub fn read_legs(&self, batch: &mut Batch) -> Result<Vec<Leg>> {
+        let gpu = &self.solver.gpu;
+        let arrivals = match self.kernel.stations {
+            Some(_) => batch.read_arrivals(gpu)?,
+            None => vec![Arrival::default(); batch.walks as usize],
+        };
+        let pairs = batch.read_residuals(gpu)?.into_iter().zip(arrivals);
+        Ok(pairs
+            .map(|(residual, arrival)| Leg { residual, arrival })
+            .collect())
+    }
+
+    /// Scores a batch that has landed again, as if its walks had these residuals.
+    pub fn rescore(&self, batch: &mut Batch, residuals: &[f32]) -> Result<()> {
+        let (gpu, mut encoder) = (&self.solver.gpu, self.solver.gpu.encoder());
+        upload(gpu, &mut batch.buffers.residuals, residuals)?;
+        if let Some(scoring) = &self.scoring {
+            scoring.encode_scores(&self.solver, &mut encoder, batch)?;
+        }
+        let readback = self.ask_for_scores(encoder, batch, true)?;
+        self.take_scores(batch, readback)
+    }
+
     pub fn run(&self, batch: &mut Batch) -> Result<()> {
         self.launch(batch)?;
         self.land(batch)
@@ -129,6 +186,7 @@ impl Walker {
     pub fn launch(&self, batch: &mut Batch) -> Result<()> {
         batch.scores.clear();
         batch.shares.clear();
+        batch.counts = Default::default();
         if batch.tasks.is_empty() {
             return Ok(());
         }
@@ -156,14 +214,7 @@ impl Walker {
         batch.carried_over = false;
         let (mut finished, mut idle_dispatches) = (0, 0);
         while let Some(readback) = batch.readback.take() {
-            gpu.wait(readback, |results| {
-                let (scores, shares) = results.split_at(bytes::<Score>(batch.tasks.len()) as usize);
-                cast_slice::<u8, Score>(scores).clone_into(&mut batch.scores);
-                cast_slice::<u8, Shares>(shares).clone_into(&mut batch.shares);
-            })?;
-            if let Some(lane) = batch.scores.iter().position(|score| score.fault != 0) {
-                return Err(self.fault(batch, lane)?);
-            }
+            self.take_scores(batch, readback)?;
             let before = std::mem::replace(&mut finished, batch.counts().walks);
             idle_dispatches = if finished == before {
                 idle_dispatches + 1
@@ -222,7 +273,8 @@ impl Walker {
         );
         let first_steps = only_if(kernel.opening.is_some(), bytes::<FirstStep>(walks));
         let steps = bytes::<StepRecord>(lanes * MAX_RECORDS);
-        let steps = only_if(kernel.recording == Recording::Steps, steps);
+        let notes = only_if(kernel.recording == Recording::Steps, steps)
+            + only_if(kernel.stations.is_some(), bytes::<Arrival>(walks));
         let visits = wall_sample_bytes(walks, options.wall_samples);
         let visits = only_if(kernel.samples_walls(&self.solver), visits);
         let tasks = buffers.tasks.at_least(gpu, 0)?;
@@ -232,18 +284,22 @@ impl Walker {
             buffers.ends.at_least(gpu, ends)?,
             buffers.source_samples.at_least(gpu, samples)?,
             buffers.first_steps.at_least(gpu, first_steps)?,
-            buffers.step_records.at_least(gpu, steps)?,
+            buffers.notes.at_least(gpu, notes)?,
             buffers.wall_samples.at_least(gpu, visits)?,
         ];
         let mut resources: Vec<_> = self.solver.shared.device_grid.resources().collect();
         resources.push(uniform.as_entire_binding());
         resources.push(start_of(&tasks, size_of_val(&batch.tasks[..]) as u64));
         resources.extend(outputs.iter().map(wgpu::Buffer::as_entire_binding));
-        // Without a guide, any texture fills its slot.
+        // Any texture fills a slot that the shader does not read.
         let sketch = &self.sketch.texture;
+        let textures = [
+            Some(sketch),
+            kernel.guide.as_ref(),
+            kernel.stations.as_ref(),
+        ];
         resources.extend(
-            [sketch, kernel.guide.as_ref().unwrap_or(sketch)]
-                .map(wgpu::BindingResource::TextureView),
+            textures.map(|view| wgpu::BindingResource::TextureView(view.unwrap_or(sketch))),
         );
         let network = network.map(|network| &network.group);
         self.walk.encode(gpu, encoder, &resources, network, width);
@@ -268,13 +324,21 @@ impl Walker {
         batch: &mut Batch,
         score: bool,
     ) -> Result<()> {
-        let gpu = &self.solver.gpu;
-        let mut shares = 0;
         if let Some(scoring) = self.scoring.as_ref().filter(|_| score) {
             scoring.encode(&self.solver, &mut encoder, batch)?;
-            shares = batch.sharers.len() * self.kernel.shares_each();
         }
-        let buffers = &mut batch.buffers;
+        batch.readback = Some(self.ask_for_scores(encoder, batch, score)?);
+        Ok(())
+    }
+
+    fn ask_for_scores(
+        &self,
+        encoder: wgpu::CommandEncoder,
+        batch: &mut Batch,
+        and_shares: bool,
+    ) -> Result<Readback> {
+        let (gpu, buffers) = (&self.solver.gpu, &mut batch.buffers);
+        let shares = usize::from(and_shares) * batch.sharers.len() * self.kernel.shares_each();
         let wanted = [
             (
                 &buffers.scores.at_least(gpu, 0)?,
@@ -282,8 +346,15 @@ impl Walker {
             ),
             (&buffers.shares.at_least(gpu, 0)?, bytes::<Shares>(shares)),
         ];
-        batch.readback = Some(gpu.submit(encoder, &wanted, &mut buffers.staging.0)?);
-        Ok(())
+        gpu.submit(encoder, &wanted, &mut buffers.staging.0)
+    }
+
+    fn take_scores(&self, batch: &mut Batch, readback: Readback) -> Result<()> {
+        let faulty = self.solver.gpu.wait(readback, |results| {
+            let (scores, shares) = results.split_at(bytes::<Score>(batch.tasks.len()) as usize);
+            batch.receive(cast_slice(scores), cast_slice(shares))
+        })?;
+        faulty.map_or(Ok(()), |lane| Err(self.fault(batch, lane)?))
     }
 
     fn fault(&self, batch: &mut Batch, lane: usize) -> Result<Error> {

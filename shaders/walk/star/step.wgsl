@@ -62,6 +62,7 @@ fn arrive() {
             walk.star.weight = 0.0;
         }
     }
+    approach_station();
 }
 
 fn begin_walk() {
@@ -69,7 +70,7 @@ fn begin_walk() {
     walk.radius = start_radius;
     walk.star = Star();
     walk.star.weight = 1.0;
-        if has_opening() {
+    if has_opening() {
         walk.star.weight = take_opening_step();
         play_roulette();
     }

@@ -24,12 +24,25 @@ fn tag_of_face(face: u32) -> u32 {
     return table_entry(FACE_TAGS + face);
 }
 
+// The nearest point of the walls' grid, and the cell that holds it.
+fn in_wall_grid(p: vec3f) -> vec3f {
+    return clamp(p, WALL_ORIGIN, WALL_ORIGIN + WALL_CELL * (WALL_LAST_CELL + 1.0));
+}
+
+fn wall_cell(p: vec3f) -> vec3f {
+    return floor(min((in_wall_grid(p) - WALL_ORIGIN) * (1.0 / WALL_CELL), WALL_LAST_CELL));
+}
+
+fn wall_cell_index(p: vec3f) -> u32 {
+    return u32(i32(dot(wall_cell(p), WALL_STRIDES)));
+}
+
 // Looks up the list for the walk's position. Returns false if that is outside the domain.
 fn begin_survey() -> bool {
     let p = walk.position;
-    let inner = clamp(p, WALL_ORIGIN, WALL_ORIGIN + WALL_CELL * (WALL_LAST_CELL + 1.0));
-    let cell = floor(min((inner - WALL_ORIGIN) * (1.0 / WALL_CELL), WALL_LAST_CELL));
-    var link = wall_entry(u32(i32(dot(cell, WALL_STRIDES))));
+    let inner = in_wall_grid(p);
+    let cell = wall_cell(p);
+    var link = wall_entry(wall_cell_index(p));
     var half_side = 0.5 * WALL_CELL;
     var offset = (inner - WALL_ORIGIN - WALL_CELL * cell - half_side) * AXES;
     while link >= FLAG {

@@ -8,6 +8,7 @@
 mod binding;
 
 use glam::{DVec3, Vec3};
+use rayon::prelude::*;
 
 use crate::geometry::{Dimension, Domain};
 use crate::problem::Problem;
@@ -127,6 +128,12 @@ impl PointSource {
     }
 }
 
+/// 1/√x to 1e-13: in f32, which is four times as quick, and then by a step of Newton's method.
+fn inverse_root(x: f64) -> f64 {
+    let rough = f64::from((x as f32).sqrt().recip());
+    rough * (1.5 - 0.5 * x * rough * rough)
+}
+
 /// Proves that no sphere of any walk holds `p`.
 ///
 /// The boundary is closed, once its holes are capped, and walks never cross it. So they stay on
@@ -148,6 +155,40 @@ impl Harmonic {
         let polynomial = [p.x, p.y, p.z, 1.0, p.length_squared()].into_iter();
         let sources = self.sources.iter().map(|s| s.value(self.dimension, p));
         self.weighted(polynomial.chain(sources))
+    }
+
+    /// The same at many points, several times as fast.
+    pub fn values(&self, points: &[DVec3]) -> Vec<f64> {
+        const LANES: usize = 64;
+        let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
+        let smooth = Self {
+            weights: polynomial.to_vec(),
+            ..Self::zero(self.dimension)
+        };
+        let of_chunk = |chunk: &[DVec3]| {
+            let padded: [DVec3; LANES] = std::array::from_fn(|i| chunk[i.min(chunk.len() - 1)]);
+            let [x, y, z] = [0, 1, 2].map(|axis| padded.map(|p| p[axis]));
+            let mut sums = padded.map(|p| smooth.value(p));
+            for (source, &weight) in self.sources.iter().zip(weights) {
+                let (centre, softness) = (source.centre.as_dvec3(), f64::from(source.softness));
+                let squared = |i: usize| {
+                    (x[i] - centre.x).powi(2)
+                        + (y[i] - centre.y).powi(2)
+                        + (z[i] - centre.z).powi(2)
+                        + softness
+                };
+                let sums = sums.iter_mut().enumerate();
+                match self.dimension {
+                    Dimension::Two => {
+                        sums.for_each(|(i, sum)| *sum += f64::from(weight) * squared(i).ln())
+                    }
+                    Dimension::Three => sums
+                        .for_each(|(i, sum)| *sum += f64::from(weight) * inverse_root(squared(i))),
+                }
+            }
+            sums.into_iter().take(chunk.len())
+        };
+        points.par_chunks(LANES).flat_map_iter(of_chunk).collect()
     }
 
     pub fn gradient(&self, p: DVec3) -> DVec3 {

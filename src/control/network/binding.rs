@@ -14,6 +14,7 @@ use crate::method::Method;
 const TEXELS_PER_NODE: u32 = FEATURES as u32 / 8;
 
 /// A network on the device, and the WGSL that evaluates it.
+#[derive(Clone)]
 pub(crate) struct NetworkBinding {
     /// Defines `control_correction`, `cached_solution`, and `control_prepare`, which must be called
     /// first. It depends on the network's shape alone.
