@@ -140,7 +140,7 @@ impl Profile {
         network_lane_walks: 16,
         least_lanes: 1 << 14,
         ample_lanes: 1 << 16,
-        sweep_growth: 3.0,
+        sweep_growth: 7.0,
         batches_in_flight: 2,
         has_watchdog: true,
         trial_walks: [1 << 18, 1 << 16],

@@ -8,7 +8,6 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::bias::{Bias, Cluster};
 use super::estimator::Estimator;
@@ -209,14 +208,20 @@ impl Auditor {
         // The thinner shell has a bias too, in proportion to its thickness.
         let whole = f64::from(epsilon / (epsilon - thin));
         let recomputed = (MOST_RECOMPUTED / clusters).min(stops);
+        let is_recomputed =
+            |&index: &usize| index % stops < recomputed && lanes[index].stopped_weight != 0.0;
+        let found = (0..lanes.len())
+            .filter(is_recomputed)
+            .map(|index| &lanes[index].search);
+        let mut exact = self.exact_values(estimator, found).into_iter();
         let measure = |index: usize| {
             let (value, weight) = (
                 f64::from(taken[index].mean),
                 f64::from(lanes[index].stopped_weight),
             );
             let mut rounding = 0.0;
-            if index % stops < recomputed && weight != 0.0 {
-                let error = value - self.exact_value(estimator, &lanes[index].search);
+            if is_recomputed(&index) {
+                let error = value - exact.next().unwrap_or(value);
                 if error.abs() < MOST_ROUNDING {
                     rounding = error * stops as f64 / recomputed as f64;
                 }
@@ -224,7 +229,7 @@ impl Auditor {
             let shell = whole * (value - f64::from(continued[index].mean));
             [shell, rounding].map(|error| weight * error * self.solver.values.scale)
         };
-        let measured: Vec<[f64; 2]> = (0..lanes.len()).into_par_iter().map(measure).collect();
+        let measured: Vec<[f64; 2]> = (0..lanes.len()).map(measure).collect();
         for (cluster, measured) in bias.clusters.iter_mut().zip(measured.chunks(stops)) {
             for &errors in measured {
                 cluster
@@ -235,8 +240,23 @@ impl Auditor {
         Ok(())
     }
 
-    /// g − H at the point that a search found, once that is put back on the unrounded boundary.
-    fn exact_value(&self, estimator: &Estimator, found: &Search) -> f64 {
+    /// g − H at the points that searches found.
+    fn exact_values<'a>(
+        &self,
+        estimator: &Estimator,
+        found: impl Iterator<Item = &'a Search>,
+    ) -> Vec<f64> {
+        let (points, mut values): (Vec<DVec3>, Vec<f64>) =
+            found.map(|found| self.on_boundary(found)).unzip();
+        if let Some(fit) = &estimator.control.fit {
+            let pairs = values.iter_mut().zip(fit.harmonic.values(&points));
+            pairs.for_each(|(value, fitted)| *value -= fitted);
+        }
+        values
+    }
+
+    /// The point that a search found, once that is put back on the unrounded boundary, and g there.
+    fn on_boundary(&self, found: &Search) -> (DVec3, f64) {
         let (problem, index) = (
             &self.solver.problem,
             self.solver.primitive_found(found.primitive),
@@ -254,14 +274,13 @@ impl Auditor {
             let normal = (b - a).cross(across).normalize_or_zero();
             point -= normal * normal.dot(point - a);
         }
-        let Law::Fixed(g) = problem.boundary.law(index) else {
-            return f64::NAN;
+        let g = match problem.boundary.law(index) {
+            Law::Fixed(g) => g.eval_on(point, domain.normal(index).as_dvec3()),
+            Law::Wall { .. } => f64::NAN,
         };
-        let g = g.eval_on(point, domain.normal(index).as_dvec3());
-        let fit = estimator.control.fit.as_ref();
-        let fitted = fit.map_or(0.0, |fit| {
-            fit.harmonic.value((point - frame.centre) / frame.scale)
-        });
-        self.solver.values.normalised(g) - fitted
+        (
+            (point - frame.centre) / frame.scale,
+            self.solver.values.normalised(g),
+        )
     }
 }

@@ -41,7 +41,13 @@ impl<T: Send + 'static> Background<T> {
     ) -> Self {
         let owner = Arc::new(Owner::default());
         let shared = Arc::clone(&owner);
-        let thread = Some(std::thread::spawn(move || job(&shared)));
+        // On the common pool, the owner's own parallel loops would queue behind the job's.
+        let thread = Some(std::thread::spawn(
+            move || match rayon::ThreadPoolBuilder::new().build() {
+                Ok(pool) => pool.install(|| job(&shared)),
+                Err(_) => job(&shared),
+            },
+        ));
         Self {
             name,
             thread,

@@ -192,6 +192,7 @@ impl Batcher {
         members.clear();
         walks_by_sweep.clear();
         (*work, *is_last) = (0.0, true);
+        let mut of_sweep = (schedule.sweeps, self.streams.child(schedule.sweeps));
         while orders
             .relay
             .is_none_or(|relay| relay.has_pool(schedule.sweeps))
@@ -233,8 +234,11 @@ impl Batcher {
                     (NO_POINT, ball.copies, ball.cost)
                 }
             };
+            if slot.sweep != of_sweep.0 {
+                of_sweep = (slot.sweep, self.streams.child(slot.sweep));
+            }
             for copy in 0..copies {
-                let streams = self.streams.child(slot.sweep).child(slot.point as u64);
+                let streams = of_sweep.1.child(slot.point as u64);
                 batch.push(start, slot.walks, streams.child(copy.into()));
             }
             owners.extend((copies > 0).then_some((owner, copies)));

@@ -197,12 +197,11 @@ fn layer(
 
 /// f − ΔH + σH, in unit coordinates and normalised values.
 fn source_left(course: &Course, point: Vec3) -> Result<f64> {
-    let (problem, domain) = (&course.solver.problem, &course.solver.problem.domain);
-    let place = domain.frame.to_world(point);
-    let f = problem.equation.source.eval(place) * domain.frame.scale.powi(2)
-        / course.solver.values.scale;
+    let (problem, f) = (&course.solver.problem, course.solver.unit_source(point));
     if !f.is_finite() {
-        let place = domain.describe(place);
+        let place = problem
+            .domain
+            .describe(problem.domain.frame.to_world(point));
         return Err(Error::Problem(format!(
             "the source is NaN or infinite at {place}"
         )));
