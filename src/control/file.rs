@@ -8,7 +8,7 @@ use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
 use serde::{Deserialize, Serialize};
 
-use super::harmonic::Harmonic;
+use super::harmonic::{Harmonic, MAX_VANES, Vane};
 use super::model::Model;
 use super::network::{Network, Scales, Shape};
 use crate::control::TrainConfig;
@@ -16,11 +16,12 @@ use crate::error::{Error, Result};
 use crate::geometry::Dimension;
 use crate::method::Method;
 
-/// Version 2 added the map `axes`, a longest step, and the coarse solve.
+/// Version 2 added the map `axes`, a longest step, the coarse solve, and vanes.
 const VERSION: u32 = 2;
 /// The metadata entry that holds the [`Header`].
 const HEADER_KEY: &str = "quietwalk";
 const HARMONIC: &str = "harmonic";
+const VANES: &str = "vanes";
 /// Several times the largest model that the limits on networks allow.
 const LARGEST_FILE: u64 = 256 << 20;
 
@@ -89,6 +90,13 @@ impl Model {
                 .as_deref()
                 .map(|values| (HARMONIC.into(), 1, values)),
         );
+        let vanes = self.harmonic.iter().map(|harmonic| &harmonic.vanes[..]);
+        let row = size_of::<Vane>() / size_of::<f32>();
+        arrays.extend(
+            vanes
+                .filter(|vanes| !vanes.is_empty())
+                .map(|vanes| (VANES.into(), row, bytemuck::cast_slice(vanes))),
+        );
         let views = arrays.into_iter().map(|(name, columns, values)| {
             let size = vec![values.len() / columns, columns];
             let view = TensorView::new(Dtype::F32, size, bytemuck::cast_slice(values));
@@ -107,10 +115,8 @@ impl Model {
 fn parse(bytes: &[u8]) -> Parsed<Model> {
     let header = parse_header(bytes)?;
     let tensors = SafeTensors::deserialize(bytes).map_err(damaged)?;
-    let harmonic = tensors.tensor(HARMONIC).is_ok().then(|| {
-        let harmonic = Harmonic::from_values(header.dimension, &array(&tensors, HARMONIC)?);
-        harmonic.ok_or_else(|| damaged("its harmonic part is malformed"))
-    });
+    let harmonic =
+        (tensors.tensor(HARMONIC).is_ok()).then(|| parse_harmonic(header.dimension, &tensors));
     let network = header.network.map(|stored| {
         // `auto` keeps a `neural` network; any other method keeps its own.
         let suits = match header.method {
@@ -152,6 +158,23 @@ fn parse_header(bytes: &[u8]) -> Parsed<Header> {
         ));
     }
     serde_json::from_str(text).map_err(damaged)
+}
+
+fn parse_harmonic(dimension: Dimension, tensors: &SafeTensors) -> Parsed<Harmonic> {
+    let values = match tensors.tensor(VANES) {
+        Ok(_) => array(tensors, VANES)?,
+        Err(_) => Vec::new(),
+    };
+    let vanes = bytemuck::try_cast_slice::<f32, Vane>(&values).ok();
+    let vanes =
+        vanes.filter(|vanes| vanes.len() <= MAX_VANES && values.iter().all(|v| v.is_finite()));
+    let harmonic = Harmonic::from_values(dimension, &array(tensors, HARMONIC)?);
+    let (harmonic, vanes) =
+        (harmonic.zip(vanes)).ok_or_else(|| damaged("its harmonic part is malformed"))?;
+    Ok(Harmonic {
+        vanes: vanes.to_vec(),
+        ..harmonic
+    })
 }
 
 fn parse_network(stored: NetworkHeader, tensors: &SafeTensors) -> Parsed<Network> {

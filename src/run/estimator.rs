@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::points::Points;
 use super::policy::Efficiency;
-use crate::control::harmonic::Harmonic;
+use crate::control::harmonic::{Harmonic, of_vanes};
 use crate::control::{Guide, Model, Network, SourceSampling};
 use crate::learn::guide::{self, Discretised};
 use crate::walk::kernel::{Kernel, Opening};
@@ -42,14 +42,29 @@ pub struct Fit {
     pub gradients: Vec<DVec3>,
     /// Tells it from other fits, also in a checkpoint.
     pub id: u64,
+    vanes_at_points: Arc<[f64]>,
     epsilon: f32,
     range: f64,
 }
 
 impl Fit {
-    pub fn new(solver: &Solver, harmonic: Arc<Harmonic>, points: &Points) -> Arc<Self> {
+    /// An `earlier` fit for the same points may have the same vanes, which saves working them out.
+    pub fn new(
+        solver: &Solver,
+        harmonic: Arc<Harmonic>,
+        points: &Points,
+        earlier: Option<&Self>,
+    ) -> Arc<Self> {
+        let vanes_at_points = match earlier.filter(|fit| fit.harmonic.vanes == harmonic.vanes) {
+            Some(fit) => Arc::clone(&fit.vanes_at_points),
+            None => (points.exact.par_iter())
+                .map(|&p| of_vanes(&harmonic.vanes, p))
+                .collect(),
+        };
+        let others = harmonic.values_but_for_vanes(&points.exact).into_iter();
         Arc::new(Self {
-            at_points: harmonic.values(&points.exact),
+            at_points: others.zip(&*vanes_at_points).map(|(a, b)| a + b).collect(),
+            vanes_at_points,
             gradients: points.exact[..points.clearances.len()]
                 .par_iter()
                 .map(|&p| harmonic.gradient(p))
@@ -114,7 +129,7 @@ impl Control {
                 "the model's fit is not harmonic in this domain: train it again".into(),
             ));
         }
-        let fit = harmonic.map(|harmonic| Fit::new(solver, harmonic, points));
+        let fit = harmonic.map(|harmonic| Fit::new(solver, harmonic, points, None));
         Ok(match (model.network.clone(), model.coarse_cells) {
             (Some(network), _) if fit.is_none() => Self::of_network(network, guidance),
             (None, Some(cells)) if guide::can_guide(problem) => {

@@ -78,6 +78,8 @@ pub struct Settings {
     pub(crate) batch_seconds: f64,
     /// Whether `auto` may let nearby points share walks, which correlates their errors.
     pub(crate) may_share_walks: bool,
+    /// Whether a fit may have vanes, whose gradient on the boundary has no bound.
+    pub(crate) follows_jumps: bool,
     /// What the log measures errors against. With `None`, the scene's exact solution if it has one.
     pub(crate) reference: Option<Arc<Reference>>,
 }
@@ -98,6 +100,7 @@ impl Settings {
             shard: (0, 1),
             batch_seconds: 0.2,
             may_share_walks: true,
+            follows_jumps: true,
             reference: None,
         }
     }

@@ -152,7 +152,7 @@ impl Sharing {
     /// Groups the points, if that pays at the cost of this estimator's walks.
     pub fn plan(solver: &Solver, points: &[Vec3], estimator: &Estimator) -> Option<Self> {
         let dimension = solver.problem.domain.dimension;
-        let terms = (estimator.control.fit.as_ref()).map_or(0, |fit| fit.harmonic.sources.len());
+        let terms = (estimator.control.fit.as_ref()).map_or(0, |fit| fit.harmonic.cost());
         let source_factor = if estimator.walker.kernel.samples_inside(solver) {
             SOURCE_FACTOR
         } else {

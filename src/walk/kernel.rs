@@ -317,6 +317,11 @@ impl Kernel {
             + shader!("control/harmonic/ends")
     }
 
+    /// The kernel that then takes the fit's vanes off.
+    pub fn vanes_wgsl(&self, solver: &Solver) -> String {
+        self.preamble(solver) + shader!("maths") + shader!("control/harmonic/vanes")
+    }
+
     pub fn share_wgsl(&self, solver: &Solver) -> String {
         self.preamble(solver) + shader!("maths") + shader!("walk/share")
     }

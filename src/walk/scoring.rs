@@ -25,6 +25,7 @@ pub struct Scoring {
     pub can_share: bool,
     walls: Option<Pipeline>,
     subtract: Pipeline,
+    vanes: Option<Pipeline>,
     rescore: Pipeline,
     /// Compiled when first needed.
     share_wgsl: String,
@@ -71,7 +72,13 @@ impl Scoring {
                 &[Uniform, Input, Output],
             )
         };
-
+        let vanes = || {
+            compile(
+                "fit's shader for vanes",
+                kernel.vanes_wgsl(solver),
+                &[Uniform, Input, Input, Output],
+            )
+        };
         Ok(Self {
             fit: fit.bind(&solver.gpu, wall_samples)?,
             wall_samples,
@@ -87,6 +94,7 @@ impl Scoring {
                 kernel.subtract_wgsl(solver),
                 &[Uniform, Input, Input, Output, Input, Input, Input],
             )?,
+            vanes: (!fit.vanes.is_empty()).then(vanes).transpose()?,
             rescore: compile(
                 "scoring shader",
                 kernel::rescore_wgsl(),
@@ -103,7 +111,7 @@ impl Scoring {
         batch: &mut Batch,
     ) -> Result<()> {
         let (gpu, buffers) = (&solver.gpu, &mut batch.buffers);
-        let fours = batch.walks.div_ceil(4) as usize;
+        let (walks, fours) = (batch.walks as usize, batch.walks.div_ceil(4) as usize);
         let wall_fours = fours * self.wall_samples as usize;
         let residuals = buffers.residuals.at_least(gpu, bytes::<[f32; 4]>(fours))?;
         let wall_residuals = buffers
@@ -134,6 +142,15 @@ impl Scoring {
             first_steps.as_entire_binding(),
         ];
         self.subtract.encode(gpu, encoder, &resources, None, fours);
+        for (uniform, vanes) in self.fit.vanes.iter().zip(self.vanes.iter().cycle()) {
+            let resources = [
+                uniform.as_entire_binding(),
+                ends.as_entire_binding(),
+                first_steps.as_entire_binding(),
+                start_of(&residuals, bytes::<f32>(walks)),
+            ];
+            vanes.encode(gpu, encoder, &resources, None, walks);
+        }
         self.encode_scores(solver, encoder, batch)
     }
 

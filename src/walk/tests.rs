@@ -119,9 +119,13 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
     {
         let solver = Solver::new(&gpu, on_mesh(mesh, tables).unwrap()).unwrap();
         let of_kernel = |kernel: &Kernel| {
-            let scoring = kernel
-                .opening
-                .map(|_| [kernel.subtract_wgsl(&solver), kernel.share_wgsl(&solver)]);
+            let scoring = kernel.opening.map(|_| {
+                [
+                    kernel.subtract_wgsl(&solver),
+                    kernel.vanes_wgsl(&solver),
+                    kernel.share_wgsl(&solver),
+                ]
+            });
             scoring.into_iter().flatten().chain([kernel.wgsl(&solver)])
         };
         let common = [kernel::wall_residuals_wgsl(&solver), kernel::rescore_wgsl()];

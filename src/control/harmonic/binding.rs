@@ -1,6 +1,6 @@
 //! A fitted function on the device, for `shaders/control/harmonic`.
 
-use super::{Harmonic, POLYNOMIAL_TERMS};
+use super::{Harmonic, POLYNOMIAL_TERMS, Vane};
 use crate::Result;
 use crate::gpu::Gpu;
 
@@ -9,6 +9,8 @@ const UNIFORM_SLOTS: usize = 4096;
 
 pub struct HarmonicBinding {
     pub uniform: wgpu::Buffer,
+    /// Each holds some of the vanes.
+    pub vanes: Vec<wgpu::Buffer>,
 }
 
 impl Harmonic {
@@ -37,6 +39,20 @@ impl Harmonic {
         );
         words.resize(4 * UNIFORM_SLOTS, 0);
         let uniform = gpu.uniform(bytemuck::cast_slice(&words))?;
-        Ok(HarmonicBinding { uniform })
+        let of_vanes = |vanes: &[Vane]| {
+            let mut words = vec![vanes.len() as u32, 0, 0, 0];
+            let slots = |vane: &Vane| {
+                vane.corners
+                    .map(|corner| corner.extend(vane.weight).to_array())
+            };
+            words.extend(vanes.iter().flat_map(slots).flatten().map(f32::to_bits));
+            words.resize(4 * UNIFORM_SLOTS, 0);
+            gpu.uniform(bytemuck::cast_slice(&words))
+        };
+        let vanes = self.vanes.chunks((UNIFORM_SLOTS - 1) / 4).map(of_vanes);
+        Ok(HarmonicBinding {
+            uniform,
+            vanes: vanes.collect::<Result<_>>()?,
+        })
     }
 }

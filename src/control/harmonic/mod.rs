@@ -4,8 +4,10 @@
 //! f − ΔH + σH, so u(x) = H(x) + E[walk of that problem] for any H that is smooth in the domain. H is a sum of
 //! an affine function; *sharp* point sources, which are harmonic and must lie outside the domain;
 //! and, to match f, |x|² and *soft* sources, which are smooth everywhere and have a known Laplacian.
+//! Where g jumps, H has [`Vane`]s too.
 
 mod binding;
+mod vane;
 
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
@@ -13,11 +15,16 @@ use rayon::prelude::*;
 use crate::geometry::{Dimension, Domain};
 use crate::problem::Problem;
 pub use binding::HarmonicBinding;
+pub use vane::Vane;
 
 /// Of x, y, z, 1 and |x|².
 pub const POLYNOMIAL_TERMS: usize = 5;
 /// `vec4`s that the shader has room for.
 const MAX_SLOTS: usize = 4090;
+/// More would slow walks down by more than they take off the noise.
+pub const MAX_VANES: usize = 4092;
+/// A vane takes about as long as this many point sources.
+const TERMS_PER_VANE: usize = 8;
 
 /// 1/√(r² + softness) in 3D and log(r² + softness) in 2D, at distance r from its centre.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,6 +40,8 @@ pub struct Harmonic {
     pub sources: Vec<PointSource>,
     /// The polynomial's, then the sources'.
     pub weights: Vec<f32>,
+    /// They have weights of their own, which are not fitted.
+    pub vanes: Vec<Vane>,
 }
 
 /// What a function H needs of some part of a walk to be taken off it. The residual is
@@ -53,6 +62,14 @@ impl Observation {
     /// Whether H matters at its point: not where a walk was absorbed.
     pub fn has_point(&self) -> bool {
         self.value_weight != 0.0 || self.is_on_wall()
+    }
+
+    /// With these vanes taken off its estimate. They are never used on walls.
+    pub fn less(mut self, vanes: &[Vane]) -> Self {
+        if self.value_weight != 0.0 {
+            self.estimate -= self.value_weight * of_vanes(vanes, self.point.as_dvec3()) as f32;
+        }
+        self
     }
 
     pub fn is_on_wall(&self) -> bool {
@@ -128,6 +145,10 @@ impl PointSource {
     }
 }
 
+pub fn of_vanes(vanes: &[Vane], p: DVec3) -> f64 {
+    vanes.iter().map(|vane| vane.value(p)).sum()
+}
+
 /// 1/√x to 1e-13: in f32, which is four times as quick, and then by a step of Newton's method.
 fn inverse_root(x: f64) -> f64 {
     let rough = f64::from((x as f32).sqrt().recip());
@@ -148,17 +169,33 @@ impl Harmonic {
             dimension,
             sources: Vec::new(),
             weights: vec![0.0; POLYNOMIAL_TERMS],
+            vanes: Vec::new(),
         }
     }
 
     pub fn value(&self, p: DVec3) -> f64 {
         let polynomial = [p.x, p.y, p.z, 1.0, p.length_squared()].into_iter();
         let sources = self.sources.iter().map(|s| s.value(self.dimension, p));
-        self.weighted(polynomial.chain(sources))
+        self.weighted(polynomial.chain(sources)) + of_vanes(&self.vanes, p)
     }
 
     /// The same at many points, several times as fast.
     pub fn values(&self, points: &[DVec3]) -> Vec<f64> {
+        let pairs = self
+            .values_but_for_vanes(points)
+            .into_par_iter()
+            .zip(points);
+        pairs
+            .map(|(value, &p)| value + of_vanes(&self.vanes, p))
+            .collect()
+    }
+
+    /// The work of a value, in point sources.
+    pub fn cost(&self) -> usize {
+        self.sources.len() + TERMS_PER_VANE * self.vanes.len()
+    }
+
+    pub fn values_but_for_vanes(&self, points: &[DVec3]) -> Vec<f64> {
         const LANES: usize = 64;
         let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
         let smooth = Self {
@@ -202,7 +239,9 @@ impl Harmonic {
             f64::from(weight) * falloff * (p - source.centre.as_dvec3())
         };
         let smooth = Vec3::from_slice(polynomial).as_dvec3() + 2.0 * f64::from(self.bowl()) * p;
+        let of_vanes: DVec3 = self.vanes.iter().map(|vane| vane.gradient(p)).sum();
         smooth
+            + of_vanes
             + self
                 .sources
                 .iter()
@@ -257,7 +296,7 @@ impl Harmonic {
     }
 
     pub fn residual(&self, seen: &Observation) -> f64 {
-        f64::from(seen.estimate) - self.weighted(self.terms(seen))
+        f64::from(seen.less(&self.vanes).estimate) - self.weighted(self.terms(seen))
     }
 
     /// The weight of |x|².
@@ -289,19 +328,22 @@ impl Harmonic {
                 .sources
                 .iter()
                 .all(|source| source.is_soft() || is_out_of_reach(domain, source.centre))
+            && (self.vanes.is_empty() || Vane::suits(problem))
+            && self
+                .vanes
+                .par_iter()
+                .all(|vane| vane.is_out_of_reach(domain))
     }
 
     pub fn describe(&self) -> String {
-        match self.soft_count() {
-            0 => format!("a harmonic fit of {} sources", self.sources.len()),
-            soft => format!(
-                "a harmonic fit of {} sources, with {soft} more for f",
-                self.sources.len() - soft
-            ),
-        }
+        let (soft, vanes) = (self.soft_count(), self.vanes.len());
+        let mut text = format!("a harmonic fit of {} sources", self.sources.len() - soft);
+        text.extend((vanes > 0).then(|| format!(" and {vanes} vanes on the jumps in g")));
+        text.extend((soft > 0).then(|| format!(", with {soft} more for f")));
+        text
     }
 
-    /// The stored form: the polynomial's weights, then x, y, z, softness and weight of each source.
+    /// The stored form of all but the vanes: the polynomial's weights, then x, y, z, softness and weight of each source.
     pub fn to_values(&self) -> Vec<f32> {
         let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
         let row = |(s, &weight): (&PointSource, &f32)| {
@@ -331,6 +373,7 @@ impl Harmonic {
                 .copied()
                 .chain(rows.iter().map(|row| row[4]))
                 .collect(),
+            vanes: Vec::new(),
         };
         let is_sound = |s: &PointSource| {
             s.softness >= 0.0 && (dimension == Dimension::Three || s.centre.z == 0.0)

@@ -8,7 +8,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::rows::Row;
-use crate::control::harmonic::{Harmonic, PointSource};
+use crate::control::harmonic::{Harmonic, PointSource, Vane};
 use crate::geometry::spread;
 use crate::walk::Solver;
 
@@ -16,8 +16,15 @@ use crate::walk::Solver;
 const GUARDS: usize = 8;
 const REACH: f32 = 2.0;
 
-/// `rows` say how much each part of the boundary matters, and `fit` gives the new rows their energy.
-pub fn rows(solver: &Solver, sources: &[PointSource], rows: &[Row], fit: &Harmonic) -> Vec<Row> {
+/// `rows` say how much each part of the boundary matters, and `fit` gives the new rows their energy,
+/// once `vanes` are off.
+pub fn rows(
+    solver: &Solver,
+    sources: &[PointSource],
+    rows: &[Row],
+    fit: &Harmonic,
+    vanes: &[Vane],
+) -> Vec<Row> {
     let domain = &solver.problem().domain;
     let axes = domain.dimension.count();
     let on_boundary: Vec<&Row> = rows.iter().filter(|row| row.seen.has_point()).collect();
@@ -52,6 +59,7 @@ pub fn rows(solver: &Solver, sources: &[PointSource], rows: &[Row], fit: &Harmon
             GUARDS
         };
         (0..count).filter_map(guard).map(move |seen| {
+            let seen = seen.less(vanes);
             let weight = weights[usize::from(seen.is_on_wall())];
             Row {
                 seen,

@@ -4,9 +4,11 @@
 //! the variance that will be left. Its walks are its own, and never count as results.
 
 mod guards;
+mod jumps;
 mod least_squares;
 mod rows;
 mod sites;
+mod vanes;
 
 use std::time::Instant;
 
@@ -14,7 +16,9 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::control::harmonic::{Freedom, Harmonic, Observation, POLYNOMIAL_TERMS, PointSource};
+use crate::control::harmonic::{
+    Freedom, Harmonic, Observation, POLYNOMIAL_TERMS, PointSource, Vane,
+};
 use crate::geometry::Dimension;
 use crate::walk::{Solver, Visit};
 use rows::{Row, RowSource, Rows};
@@ -41,7 +45,11 @@ const MAX_SOFT_SOURCES: usize = 512;
 pub struct Fitter {
     solver: Solver,
     source: RowSource,
+    /// Without the vanes, which are taken off each observation once.
     fit: Harmonic,
+    vanes: Vec<Vane>,
+    /// Whether the next stage begins by looking for jumps in g.
+    seeks_jumps: bool,
     /// About the most that each term reaches in the domain at weight one; 0 for the polynomial.
     peaks: Vec<f64>,
     boundary_sites: Vec<Site>,
@@ -60,8 +68,10 @@ pub struct Drawn {
 }
 
 impl Fitter {
-    pub fn new(solver: &Solver, starts: &[Vec3], seed: u64) -> Self {
+    pub fn new(solver: &Solver, starts: &[Vec3], seed: u64, follows_jumps: bool) -> Self {
         Self {
+            vanes: Vec::new(),
+            seeks_jumps: follows_jumps,
             solver: solver.clone(),
             source: RowSource::new(solver, starts, seed),
             fit: Harmonic::zero(solver.problem().domain.dimension),
@@ -88,8 +98,11 @@ impl Fitter {
         self.next_sources > most
     }
 
-    pub fn fit(&self) -> &Harmonic {
-        &self.fit
+    pub fn fit(&self) -> Harmonic {
+        Harmonic {
+            vanes: self.vanes.clone(),
+            ..self.fit.clone()
+        }
     }
 
     /// About the variance that the fit leaves. Among walls, its own rows say little of that.
@@ -125,9 +138,11 @@ impl Fitter {
     /// The part of a stage that needs the device.
     pub fn draw(&mut self) -> Result<Drawn> {
         let (began, [sharp, soft]) = (Instant::now(), self.next_size());
-        let rows = self
-            .source
-            .draw(ROWS_PER_TERM * (sharp + soft) + 1024, &self.fit)?;
+        if std::mem::take(&mut self.seeks_jumps) {
+            self.vanes = vanes::for_jumps(&self.solver);
+        }
+        let count = ROWS_PER_TERM * (sharp + soft) + 1024;
+        let rows = self.source.draw(count, &self.fit, &self.vanes)?;
         Ok(Drawn { rows, began })
     }
 
@@ -145,6 +160,7 @@ impl Fitter {
             &self.fit.sources,
             &rows,
             &self.fit,
+            &self.vanes,
         ));
         self.add_sharp_sources(&rows, sharp);
         self.fit
@@ -155,6 +171,7 @@ impl Fitter {
             &self.fit.sources[known..],
             &rows[..walked],
             &self.fit,
+            &self.vanes,
         ));
         self.add_soft_sources(&rows, soft);
         let domain = &self.solver.problem().domain;

@@ -6,11 +6,12 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::control::harmonic::{Harmonic, Observation};
+use crate::control::harmonic::{Harmonic, Observation, Vane};
 use crate::walk::{EndSampler, Observations, Solver, Visit};
 
 /// Observations drawn to pick each row from.
 const DRAWS_PER_ROW: usize = 6;
+const DRAWS_WITH_VANES: usize = 3;
 const WALKS_PER_START: usize = 16;
 /// Where a walk gives many observations, there are still this many walks, from this many starts.
 const LEAST_WALKS: usize = 256;
@@ -59,11 +60,22 @@ impl RowSource {
 
     /// About `count` rows, half of them picked for what `fit` leaves of them: near a jump in g,
     /// those few decide the next fit.
-    pub fn draw(&mut self, count: usize, fit: &Harmonic) -> Result<Rows> {
+    pub fn draw(&mut self, count: usize, fit: &Harmonic, vanes: &[Vane]) -> Result<Rows> {
         if !self.solver.has_walls() {
             (self.drawn, self.chances) = Default::default();
         }
-        self.walk_for(count * DRAWS_PER_ROW, fit)?;
+        let known = self.drawn.ends.len();
+        // Vanes are costly, and leave no few rows that matter most.
+        self.walk_for(
+            count
+                * if vanes.is_empty() {
+                    DRAWS_PER_ROW
+                } else {
+                    DRAWS_WITH_VANES
+                },
+            fit,
+        )?;
+        (self.drawn.ends[known..].par_iter_mut()).for_each(|end| *end = end.less(vanes));
         let (Observations { ends, visits }, rng) = (&self.drawn, &mut self.rng);
         let coherence = COHERENCE * f64::from(self.solver.problem().thickness.min(1.0));
         let of_end = |&end: &Observation| {

@@ -170,7 +170,12 @@ impl Improver {
             false => self.try_out(Control::default())?.efficiency.effort(),
         };
         self.seen.gain = self.plain_effort / self.current.efficiency.effort();
-        let fitter = Fitter::new(&self.solver, &self.focus, self.seed());
+        let fitter = Fitter::new(
+            &self.solver,
+            &self.focus,
+            self.seed(),
+            self.settings.follows_jumps,
+        );
         self.keep_fitter(Box::new(fitter), compile_seconds);
         self.job = Job::Idle;
         Ok(())
@@ -252,12 +257,13 @@ impl Improver {
         };
         let (solver, points) = (self.solver.clone(), Arc::clone(&self.points));
         let (plan, in_use) = (self.plan, self.current.efficiency);
+        let last = self.current.control.fit.clone();
         Job::Fitting(Background::spawn("the harmonic fit", move |owner| {
             let began = Instant::now();
             let rows = owner.while_present(|| fitter.draw())?;
             fitter.refine(rows);
             let fit = policy::deserves_trial(plan, fitter.variance(), in_use)
-                .then(|| Fit::new(&solver, Arc::new(fitter.fit().clone()), &points));
+                .then(|| Fit::new(&solver, Arc::new(fitter.fit()), &points, last.as_deref()));
             let seconds = began.elapsed().as_secs_f64();
             Ok(FinishedFit {
                 fitter,

@@ -94,6 +94,14 @@ impl PartsRun {
             .starts;
         let mut learning = Settings {
             gradient: false,
+            // A flux would sample their gradient beside the jumps, with an infinite variance.
+            follows_jumps: false,
+            model: settings.model.clone().filter(|model| {
+                model
+                    .harmonic
+                    .as_ref()
+                    .is_none_or(|fit| fit.vanes.is_empty())
+            }),
             ..settings.clone()
         };
         if focus.is_empty() {

@@ -32,11 +32,11 @@ pub fn fits(solver: &Solver) -> Vec<Stage> {
         .iter()
         .map(|&p| frame.to_unit(p))
         .collect();
-    let mut fitter = Fitter::new(solver, &starts, 0);
+    let mut fitter = Fitter::new(solver, &starts, 0, true);
     let stage = |_| {
         let rows = fitter.draw().unwrap();
         fitter.refine(rows);
-        (Some(Arc::new(fitter.fit().clone())), None)
+        (Some(Arc::new(fitter.fit())), None)
     };
     (0..3).map(stage).collect()
 }
@@ -60,7 +60,7 @@ fn check_across_swaps(solver: &Solver, method: Method, stages: &[Stage], walks: 
     };
     for (harmonic, network) in stages.iter().cloned() {
         walk(&mut run, 64);
-        let fit = harmonic.map(|harmonic| Fit::new(solver, harmonic, &run.points));
+        let fit = harmonic.map(|harmonic| Fit::new(solver, harmonic, &run.points, None));
         let estimator = run
             .improver
             .try_out(Control {
