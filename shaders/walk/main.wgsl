@@ -11,11 +11,6 @@ fn is_costly_step() -> bool {
     return is_corrected() || is_recorded();
 }
 
-// Walks among walls differ so much in length that a lane takes several tasks, which evens lanes out.
-fn has_next_task(stride: u32) -> bool {
-    return HAS_WALLS && lane + stride < arrayLength(&tasks);
-}
-
 @compute @workgroup_size(64)
 fn main(
     @builtin(workgroup_id) group: vec3u,
@@ -24,22 +19,33 @@ fn main(
 ) {
     // lavapipe gives each thread a run of workgroups. A prime stride deals them cheap and costly
     // parts of the batch alike.
-    lane = 64u * (group.x * 7919u % groups.x) + local;
-    if lane >= arrayLength(&tasks) {
+    let first_task = 64u * (group.x * 7919u % groups.x) + local;
+    if first_task >= arrayLength(&tasks) {
         return;
+    }
+    lane = first_task;
+    if HAS_WALLS {
+        lane = max(lane, lanes.walks[lane].task_in_hand);
     }
     control_prepare();
     guide_prepare();
     load_lane();
-    let stride = 64u * groups.x;
-    for (var round = 0u; round < ROUNDS && (has_work() || has_next_task(stride)); round++) {
-        if !has_work() && has_next_task(stride) {
+    for (var round = 0u; round < ROUNDS; round++) {
+        // Walks among walls differ so much in length that lanes are few, and take tasks from a queue.
+        if HAS_WALLS && !has_work() {
+            let next = 64u * groups.x + atomicAdd(&lanes.handed_out, 1u);
+            if next >= arrayLength(&tasks) {
+                break;
+            }
             store_lane();
-            lane += stride;
+            lane = next;
             load_lane();
         }
-        if HAS_WALLS && !has_work() {
-            continue;
+        if !has_work() {
+            if HAS_WALLS {
+                continue;
+            }
+            break;
         }
         take_cheap_steps();
         end_if_over();
@@ -52,4 +58,7 @@ fn main(
         }
     }
     store_lane();
+    if HAS_WALLS {
+        lanes.walks[first_task].task_in_hand = lane;
+    }
 }

@@ -117,6 +117,8 @@ struct Walk {
     // What the rest of a leg counts for, once it has reached a station, and the cell that named that.
     handed_weight: f32,
     station_cell: u32,
+    // In the record of a lane's first task: the one that it had come to when the last dispatch ended.
+    task_in_hand: u32,
 }
 
 struct WalkEnd {

@@ -3,8 +3,15 @@
 @group(0) @binding(4) var<uniform> options: Options;
 // Bound to the length of the batch.
 @group(0) @binding(5) var<storage, read> tasks: array<Task>;
-@group(0) @binding(6) var<storage, read_write> walks: array<Walk>;
+@group(0) @binding(6) var<storage, read_write> lanes: Lanes;
 @group(0) @binding(7) var<storage, read_write> scores: array<Score>;
+
+struct Lanes {
+    // How many tasks have been handed out, beyond the first of each lane.
+    handed_out: atomic<u32>,
+    // One for each task.
+    walks: array<Walk>,
+}
 
 // A place on a wall, in the flat patch of `face`. Its weight is the walk's, times the local time that
 // it stands for.
@@ -28,23 +35,27 @@ var<private> sketched_faces: u32;
 // Cheap steps go on into the shell, down to this radius. That saves searches that would find the
 // walk just outside it, and the nearer the boundary a walk stops, the less bias it has.
 var<private> least_step: f32;
-// Drawn a step ahead, so that its arithmetic overlaps the wait for the grid.
+// On spheres it is drawn a step ahead, so that its arithmetic overlaps the wait for the grid.
 var<private> next_direction: vec3f;
 
 // A new lane's walk and score are all zero.
 fn load_lane() {
     task = tasks[lane];
-    walk = walks[lane];
+    walk = lanes.walks[lane];
     score = scores[lane];
-    generator = select(walk.generator, task.generator, all(walk.generator == vec2u(0u)));
-    next_direction = random_direction();
+    let is_new = all(walk.generator == vec2u(0u));
+    generator = select(walk.generator, task.generator, is_new);
+    if !ON_STARS {
+        next_direction = random_direction();
+    }
     min_radius = options.min_radius;
     max_radius = options.max_radius;
     places = options.wall_samples;
     sketched_faces = options.sketched_faces;
     least_step = task.epsilon / 8.0;
     start_radius = radius_at(task.start);
-    if walk.steps == 0u {
+    // On stars a dispatch may end anywhere in a task, and that must not change its numbers.
+    if select(walk.steps == 0u, is_new, ON_STARS) {
         let found = walk.radius;
         begin_walk();
         walk.radius = max(walk.radius, found);
@@ -53,7 +64,7 @@ fn load_lane() {
 
 fn store_lane() {
     walk.generator = generator;
-    walks[lane] = walk;
+    lanes.walks[lane] = walk;
     scores[lane] = score;
 }
 

@@ -62,6 +62,8 @@ pub struct Profile {
     pub lane_walks: u32,
     /// The same with a network, whose walks take several times as long.
     pub network_lane_walks: u32,
+    /// Slow walks come fewer to a task, down to this many. Small tasks even lanes out, and cost the host more.
+    pub least_lane_walks: u32,
     /// A dispatch with fewer lanes would take no less time.
     pub least_lanes: usize,
     /// A batch that must shrink below this many lanes shortens them instead.
@@ -111,6 +113,7 @@ impl Profile {
         may_train_faster: false,
         lane_walks: 256,
         network_lane_walks: 256,
+        least_lane_walks: 4,
         least_lanes: 1,
         ample_lanes: 1,
         sweep_growth: 0.25,
@@ -138,6 +141,7 @@ impl Profile {
         may_train_faster: true,
         lane_walks: 64,
         network_lane_walks: 16,
+        least_lane_walks: 32,
         least_lanes: 1 << 14,
         ample_lanes: 1 << 16,
         sweep_growth: 7.0,

@@ -6,6 +6,6 @@ pub(crate) mod guide;
 mod integrand;
 mod train;
 
-pub(crate) use fit::Fitter;
+pub(crate) use fit::{Fitter, vanes_alone};
 pub use train::{ControlVariate, Integral};
 pub(crate) use train::{TrainJob, TrainingThread};

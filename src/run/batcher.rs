@@ -29,6 +29,8 @@ const SLOT_WALKS: u64 = 1 << 16;
 pub const SLOT_TASKS: usize = 512;
 /// For the gradient, each walk of a task is measured from the mean of the others.
 const LEAST_WALKS_FOR_GRADIENT: u32 = 4;
+/// The most legs in a task.
+const TASK_LEGS: u32 = 32;
 /// In a list of points: none.
 pub const NO_POINT: u32 = u32::MAX;
 
@@ -171,7 +173,7 @@ impl Batcher {
         let mut lone_lanes = 1;
         if let Some(relay) = orders.relay {
             let legs = relay.point_legs().min(slot_walks(capacity) as u32);
-            let each = legs.min(self.solver.lane_walks());
+            let each = legs.min(TASK_LEGS);
             (sweeps.least_each, sweeps.most_each) = (each, each);
             lone_lanes = ((legs + each / 2) / each).min(SLOT_TASKS as u32);
         }

@@ -81,7 +81,7 @@ enum SharingPlan {
 struct RelayPlan {
     relay: Option<Relay>,
     estimator: Weak<Estimator>,
-    round_seconds: f64,
+    round_cost: f64,
 }
 
 /// Estimates of the solution at a set of points, which improve with every step.
@@ -305,25 +305,19 @@ impl Run {
     }
 
     fn plan_relay(&mut self) -> Result<()> {
-        let (current, round_seconds) =
-            (&self.improver.current, relay::round_seconds(self.budget()));
+        let (current, settings) = (&self.improver.current, &self.settings);
+        let round_cost =
+            (settings.round_cost).unwrap_or_else(|| relay::round_cost(self.budget(), current));
         let is_planned = std::ptr::eq(self.relaying.estimator.as_ptr(), Arc::as_ptr(current))
-            && round_seconds < REPLAN_GROWTH * self.relaying.round_seconds;
+            && round_cost < REPLAN_GROWTH * self.relaying.round_cost;
         if self.improver.plan.relay == Use::Never || !self.may_correlate() {
             self.relaying = RelayPlan::default();
         } else if !is_planned {
-            let gain = self.sharing().map_or(1.0, |sharing| sharing.gain);
-            let (solver, settings) = (&self.solver, &self.settings);
+            let (solver, sharing) = (&self.solver, self.sharing());
             self.relaying = RelayPlan {
-                relay: Relay::plan(
-                    solver,
-                    current,
-                    &self.points,
-                    settings,
-                    [round_seconds, gain],
-                )?,
+                relay: Relay::plan(solver, current, &self.points, settings, sharing, round_cost)?,
                 estimator: Arc::downgrade(current),
-                round_seconds,
+                round_cost,
             };
         }
         Ok(())

@@ -78,6 +78,8 @@ pub struct Settings {
     pub(crate) batch_seconds: f64,
     /// Whether `auto` may let nearby points share walks, which correlates their errors.
     pub(crate) may_share_walks: bool,
+    /// Among walls, relays walks whether or not that pays, in rounds that cost this many whole ones.
+    pub(crate) round_cost: Option<f64>,
     /// Whether a fit may have vanes, whose gradient on the boundary has no bound.
     pub(crate) follows_jumps: bool,
     /// What the log measures errors against. With `None`, the scene's exact solution if it has one.
@@ -100,6 +102,7 @@ impl Settings {
             shard: (0, 1),
             batch_seconds: 0.2,
             may_share_walks: true,
+            round_cost: None,
             follows_jumps: true,
             reference: None,
         }

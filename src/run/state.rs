@@ -54,6 +54,10 @@ pub struct RunState {
 }
 
 impl RunHeader {
+    pub fn sweeps(&self) -> u64 {
+        self.schedule.sweeps
+    }
+
     pub(super) fn walks_per_point(&self) -> f64 {
         (self.counts.walks + self.counts.reused) as f64 / self.inside_points.max(1) as f64
     }

@@ -16,6 +16,8 @@ use crate::gpu::{Gpu, GrowingBuffer, Readback};
 pub const MAX_BYTES: u64 = 128 << 20;
 pub const MAX_TASKS: usize = 1 << 18;
 pub const MAX_KEPT_ENDS: u64 = (1 << 22) - 4;
+/// The counter of the queue of tasks comes before the lanes' walks, in their buffer.
+pub const QUEUE_BYTES: usize = 16;
 
 /// How many walks there were, and how they ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -183,7 +185,9 @@ impl Batch {
 
     /// Each lane as its last walk left it.
     pub fn read_lanes(&mut self, gpu: &Gpu) -> Result<Vec<Walk>> {
-        self.read(gpu, |buffers| &mut buffers.walks, self.tasks.len())
+        let count = QUEUE_BYTES + self.tasks.len() * size_of::<Walk>();
+        let walks = |bytes: &[u8]| cast_slice(&bytes[QUEUE_BYTES..]).to_vec();
+        self.view(gpu, |buffers| &mut buffers.walks, count, walks)
     }
 
     pub fn read_ends(&mut self, gpu: &Gpu) -> Result<Vec<WalkEnd>> {

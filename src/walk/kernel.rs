@@ -166,7 +166,11 @@ impl Kernel {
             (Dimension::Two, _) => 6,
         };
         Round {
-            surveys: if has_walls { 6 } else { 1 },
+            surveys: match solver.problem.domain.dimension {
+                _ if !has_walls => 1,
+                Dimension::Three if self.stations.is_none() => 9,
+                _ => 6,
+            },
             cheap_steps,
             costly_steps: if takes_runs && !solver.problem.needs_stars() {
                 CORRECTED_RUN

@@ -41,8 +41,6 @@ pub use walker::{Leg, Walker};
 const DETAIL_OVER_EPSILON: f32 = 16.0;
 /// This many steps among walls take about as long as a whole walk without them.
 const STEPS_PER_QUICK_WALK: f64 = 8.0;
-/// However slow the walks, a lane may make this many: it idles while others finish their last.
-const LEAST_LANE_WALKS: u32 = 32;
 /// Pipelines kept for reuse. Typing expressions in the window makes a new one each time.
 const MAX_PIPELINES: usize = 32;
 
@@ -155,11 +153,11 @@ impl Solver {
         (self.usual_steps() / STEPS_PER_QUICK_WALK).max(1.0)
     }
 
-    /// The most walks that one lane makes in a batch.
+    /// The most walks that one task holds.
     pub(crate) fn lane_walks(&self) -> u32 {
         let most = self.gpu.profile.lane_walks;
         ((f64::from(most) / self.slowness()) as u32)
-            .max(LEAST_LANE_WALKS)
+            .max(self.gpu.profile.least_lane_walks)
             .min(most)
     }
 

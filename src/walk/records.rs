@@ -110,7 +110,7 @@ records! {
         stopped_weight: f32,
         handed_weight: f32,
         station_cell: u32,
-        padding: u32,
+        task_in_hand: u32,
     }
 
     struct WalkEnd {

@@ -78,7 +78,10 @@ fn kernels(solver: &Solver) -> Vec<Kernel> {
                 .in_rows(vec![0.0f32], 1, wgpu::TextureFormat::R32Float)
                 .unwrap(),
         );
-        kernels.push(guided);
+        // It has all the storage buffers that any kernel has.
+        let mut legs = Kernel::for_fit(solver);
+        legs.stations.clone_from(&guided.guide);
+        kernels.extend([guided, legs]);
     }
     let networks = [
         (Method::Neural, TrainConfig::default()),

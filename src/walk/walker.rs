@@ -4,7 +4,7 @@ use bytemuck::{Pod, bytes_of, cast_slice};
 use glam::Vec4;
 
 use super::Solver;
-use super::batch::{Batch, MAX_BYTES, MAX_KEPT_ENDS};
+use super::batch::{Batch, MAX_BYTES, MAX_KEPT_ENDS, QUEUE_BYTES};
 use super::kernel::{self, Kernel, MAX_RECORDS, Recording, SourceTerm};
 use super::records::{self, FirstStep, Options, Score, Shares, SourceSample, StepRecord};
 use super::records::{Arrival, Walk, WalkEnd};
@@ -196,7 +196,10 @@ impl Walker {
         upload(gpu, &mut buffers.sharers, &batch.sharers)?;
         let mut encoder = gpu.encoder();
         for (buffer, bytes) in [
-            (&mut buffers.walks, bytes::<Walk>(lanes)),
+            (
+                &mut buffers.walks,
+                QUEUE_BYTES as u64 + bytes::<Walk>(lanes),
+            ),
             (&mut buffers.scores, bytes::<Score>(lanes)),
         ] {
             encoder.clear_buffer(&buffer.at_least(gpu, bytes)?, 0, Some(bytes));

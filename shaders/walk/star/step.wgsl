@@ -52,8 +52,7 @@ fn radius_at(p: vec3f) -> f32 {
 
 // Prepares the step from the walk's position.
 fn arrive() {
-    walk.star.direction = next_direction;
-    next_direction = random_direction();
+    walk.star.direction = random_direction();
     walk.star.hit_distance = FAR;
     walk.star.radius = select(FAR, guide_at(walk.position).reach, IS_GUIDED);
     if HAS_WALLS {

@@ -81,62 +81,69 @@ fn largest(v: vec3f) -> f32 {
     return max(v.x, max(v.y, v.z));
 }
 
-// Looks at up to SURVEY_STEPS more faces.
+// Looks at up to SURVEY_STEPS more faces. It takes them in pairs, so that the loads of one overlap
+// those of the other.
 fn continue_survey() {
-    let p = vec4f(walk.position, -1.0);
+    var found = Findings(walk.star.radius * walk.star.radius, walk.star.hit_distance, walk.star.hit_face);
+    var cursor = walk.star.cursor;
     let direction = heading();
-    let footing = walk.star.footing;
+    for (var i = 2u; cursor != 0u; i += 2u) {
+        let first = wall_entry(cursor);
+        // To see the last face twice does no harm.
+        let second = select(wall_entry(cursor + 1u), first, first >= FLAG);
+        found = with_face(with_face(found, first, direction), second, direction);
+        cursor = select(cursor + 2u, 0u, second >= FLAG);
+        if i >= SURVEY_STEPS {
+            break;
+        }
+    }
+    walk.star.radius = sqrt(found.squared_radius);
+    walk.star.cursor = cursor;
+    walk.star.hit_distance = found.hit_distance;
+    walk.star.hit_face = found.hit_face;
+}
+
+struct Findings {
+    squared_radius: f32,
+    hit_distance: f32,
+    hit_face: u32,
+}
+
+fn with_face(before: Findings, entry: u32, direction: vec3f) -> Findings {
+    let p = vec4f(walk.position, -1.0);
+    let face = entry & 0xffffffu;
+    let plane = face_texel(face, 0u);
+    let first = face_texel(face, 1u);
+    let second = face_texel(face, 2u);
+    var third = vec4f(0.0, 0.0, 0.0, 9.0);
+    if DIMENSION == 3u {
+        third = face_texel(face, 3u);
+    }
+    let height = -dot(plane, p);
+    let is_in_front = height > LOWEST;
+    let beyond = vec3f(dot(first, p), dot(second, p), dot(third, p));
+
+    // A ray counts if it is over the face anywhere on its way through the skin.
+    let approach = dot(plane.xyz, direction);
+    let per_height = 1.0 / max(approach, 1e-9);
+    let distance = max(height, 0.0) * per_height;
+    let rates = vec3f(dot(first.xyz, direction), dot(second.xyz, direction), dot(third.xyz, direction));
+    let at_hit = beyond + distance * rates + min(rates, vec3f(0.0)) * (-LOWEST * per_height);
+    let is_own = all(plane == walk.star.footing);
+    let is_hit = is_in_front & !is_own & (approach > 0.0) & (distance < before.hit_distance) & (largest(at_hit) <= OVERLAP);
+
     let most_local_time = min(walk.star.most_local_time, select(FAR, FLUX_LOCAL_TIME, COUNTS_ALL_VISITS));
     let counts_time = (HAS_ABSORPTION || HAS_INFLOW || COUNTS_ALL_VISITS) && most_local_time < FAR;
     // The wall underfoot is taken for a disc, which must not reach past its flat patch.
     let rim_mask = select(0u, 7u, counts_time && stands_on_wall());
-    var squared_radius = walk.star.radius * walk.star.radius;
-    var cursor = walk.star.cursor;
-    var hit_distance = walk.star.hit_distance;
-    var hit_face = walk.star.hit_face;
-    for (var i = 1u; cursor != 0u; i++) {
-        let entry = wall_entry(cursor);
-        let face = entry & 0xffffffu;
-        let plane = face_texel(face, 0u);
-        let first = face_texel(face, 1u);
-        let second = face_texel(face, 2u);
-        var third = vec4f(0.0, 0.0, 0.0, 9.0);
-        if DIMENSION == 3u {
-            third = face_texel(face, 3u);
-        }
-        let height = -dot(plane, p);
-        let is_in_front = height > LOWEST;
-        let beyond = vec3f(dot(first, p), dot(second, p), dot(third, p));
+    // Every silhouette is a re-entrant edge of a face that is turned away.
+    let edges = select(entry >> 24u, 0u, is_in_front) | ((entry >> 27u) & rim_mask);
+    let to_edges = max(abs(beyond), max(beyond.yzx, beyond.zxy));
+    let limits = select(vec3f(FAR), to_edges, (vec3u(edges) & vec3u(1u, 2u, 4u)) != vec3u(0u));
+    let aside = min(limits.x, min(limits.y, limits.z));
 
-        // A ray counts if it is over the face anywhere on its way through the skin.
-        let approach = dot(plane.xyz, direction);
-        let per_height = 1.0 / max(approach, 1e-9);
-        let distance = max(height, 0.0) * per_height;
-        let rates = vec3f(dot(first.xyz, direction), dot(second.xyz, direction), dot(third.xyz, direction));
-        let at_hit = beyond + distance * rates + min(rates, vec3f(0.0)) * (-LOWEST * per_height);
-        let is_own = all(plane == footing);
-        let is_hit = is_in_front & !is_own & (approach > 0.0) & (distance < hit_distance) & (largest(at_hit) <= OVERLAP);
-        hit_distance = select(hit_distance, distance, is_hit);
-        hit_face = select(hit_face, face, is_hit);
-
-        // Every silhouette is a re-entrant edge of a face that is turned away.
-        let edges = select(entry >> 24u, 0u, is_in_front) | ((entry >> 27u) & rim_mask);
-        let to_edges = max(abs(beyond), max(beyond.yzx, beyond.zxy));
-        let limits = select(vec3f(FAR), to_edges, (vec3u(edges) & vec3u(1u, 2u, 4u)) != vec3u(0u));
-        let aside = min(limits.x, min(limits.y, limits.z));
-        squared_radius = min(squared_radius, height * height + aside * aside);
-
-        let to_face = max(largest(beyond), 0.0);
-        let allowed = max(height * height + to_face * to_face, LOCAL_TIME_BOUND * height * most_local_time);
-        squared_radius = min(squared_radius, select(FAR, allowed, counts_time & is_in_front & !is_own));
-
-        cursor = select(cursor + 1u, 0u, entry >= FLAG);
-        if i == SURVEY_STEPS {
-            break;
-        }
-    }
-    walk.star.radius = sqrt(squared_radius);
-    walk.star.cursor = cursor;
-    walk.star.hit_distance = hit_distance;
-    walk.star.hit_face = hit_face;
+    let to_face = max(largest(beyond), 0.0);
+    let allowed = max(height * height + to_face * to_face, LOCAL_TIME_BOUND * height * most_local_time);
+    let squared_radius = min(height * height + aside * aside, select(FAR, allowed, counts_time & is_in_front & !is_own));
+    return Findings(min(before.squared_radius, squared_radius), select(before.hit_distance, distance, is_hit), select(before.hit_face, face, is_hit));
 }

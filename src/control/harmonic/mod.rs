@@ -337,10 +337,14 @@ impl Harmonic {
 
     pub fn describe(&self) -> String {
         let (soft, vanes) = (self.soft_count(), self.vanes.len());
-        let mut text = format!("a harmonic fit of {} sources", self.sources.len() - soft);
-        text.extend((vanes > 0).then(|| format!(" and {vanes} vanes on the jumps in g")));
-        text.extend((soft > 0).then(|| format!(", with {soft} more for f")));
-        text
+        let sharp = self.sources.len() - soft;
+        let mut sources = format!("a harmonic fit of {sharp} sources");
+        sources.extend((soft > 0).then(|| format!(", with {soft} more for f")));
+        match (sharp + soft, vanes) {
+            (_, 0) => sources,
+            (0, _) => format!("{vanes} vanes on the jumps in g"),
+            _ => format!("{sources} and {vanes} vanes on the jumps in g"),
+        }
     }
 
     /// The stored form of all but the vanes: the polynomial's weights, then x, y, z, softness and weight of each source.

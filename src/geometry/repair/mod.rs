@@ -119,9 +119,9 @@ fn correct_drawing(
     let read = if has_fills { paint::read } else { lines::read };
     match read(drawing, report, progress)?.filter(|by_rule| by_rule.report.bodies > 0) {
         Some(mut by_rule) if probe::differ(&plain, &by_rule) => {
- by_rule.report.vertices = plain.report.vertices;
- return Ok(by_rule);
-}
+            by_rule.report.vertices = plain.report.vertices;
+            return Ok(by_rule);
+        }
         None if has_fills && plain.report.bodies > 0 => plain.report.omissions.push(
             "Ignored the fills, which paint nothing or cross too often, and took the outlines for bare lines.".into(),
         ),

@@ -42,6 +42,15 @@ const PEAK: f64 = 10.0;
 const LOWEST_SOURCE: f32 = 1.2e-5;
 const MAX_SOFT_SOURCES: usize = 512;
 
+/// The fit that takes the jumps out of g and does no more, if g has any.
+pub fn vanes_alone(solver: &Solver) -> Option<Harmonic> {
+    let vanes = vanes::for_jumps(solver);
+    (!vanes.is_empty()).then(|| Harmonic {
+        vanes,
+        ..Harmonic::zero(solver.problem().domain.dimension)
+    })
+}
+
 pub struct Fitter {
     solver: Solver,
     source: RowSource,

@@ -92,6 +92,7 @@ impl Improver {
                 model.check(&solver.problem, settings.method)?;
                 Control::stored(solver, model, points, guidance.as_ref())?
             }
+            None if plan.network == Use::Always => networks::groundwork(solver, settings, points),
             None => Control::default(),
         };
         let fit_is_promising = plan.fit != Use::Never && !solver.has_fine_boundary_values();

@@ -1,17 +1,32 @@
 //! The improver's networks: starting their training, and taking in their weights.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Improver, Job};
-use crate::learn::{TrainJob, TrainingThread};
-use crate::run::estimator::{Control, Estimator};
+use crate::learn::{TrainJob, TrainingThread, vanes_alone};
+use crate::run::estimator::{Control, Estimator, Fit};
+use crate::run::points::Points;
 use crate::run::policy::{self, NetworkResult};
-use crate::{Method, Result};
+use crate::walk::Solver;
+use crate::{Method, Result, Settings};
 
 /// Between two trials of a network's newest weights, walks get this many times as long as a trial
 /// takes, or at most the pause.
 const WALKS_PER_TRIAL: u32 = 10;
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+/// What a network that is always used starts from. Steps of every size down to ε are noisy beside a jump in
+/// g, and no grid is that fine, so vanes take the jumps out first.
+pub fn groundwork(solver: &Solver, settings: &Settings, points: &Points) -> Control {
+    // With a fit, a walk would sample the source only once, and could not end on a cache.
+    let may_have_vanes = settings.follows_jumps
+        && !(settings.training.as_published || settings.method.is_biased() || solver.has_source());
+    let vanes = may_have_vanes.then(|| vanes_alone(solver)).flatten();
+    vanes.map_or_else(Control::default, |vanes| {
+        Control::of_fit(Fit::new(solver, Arc::new(vanes), points, None))
+    })
+}
 
 impl Improver {
     pub(super) fn train(
@@ -48,7 +63,10 @@ impl Improver {
         if (is_finished || began >= self.next_trial)
             && let Some(network) = training.take()?
         {
-            self.adopt(self.try_out(Control::of_network(network, self.guidance.as_deref()))?);
+            self.adopt(self.try_out(Control {
+                fit: self.current.control.fit.clone(),
+                ..Control::of_network(network, self.guidance.as_deref())
+            })?);
             self.next_trial =
                 Instant::now() + (WALKS_PER_TRIAL * began.elapsed()).min(LONGEST_PAUSE);
         }

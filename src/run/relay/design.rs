@@ -25,6 +25,8 @@ pub struct Demand {
     pub points: f64,
     /// How many times as much the noise of a point's own legs counts as that of the pool.
     pub emphasis: f64,
+    /// How much v varies over a station, slope aside, if a guide hides that from a walk's variance.
+    pub curvature: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,8 +57,9 @@ impl Design {
             demand.points * demand.leg_cost,
         );
         let own_noise = demand.emphasis * demand.leg_share;
+        let pool_noise = POOL_NOISE + layers * demand.curvature;
         // Noise times cost is least with legs in proportion to √(noise / cost).
-        let [pool, own] = [POOL_NOISE / column_cost, own_noise / sweep_cost].map(f64::sqrt);
+        let [pool, own] = [pool_noise / column_cost, own_noise / sweep_cost].map(f64::sqrt);
         let [least, most] = LEGS_EACH.map(|each| each * demand.stations as f64);
         let size = (round_cost / (pool * column_cost + own * sweep_cost))
             .max(least / pool)
@@ -65,14 +68,14 @@ impl Design {
         let layer_legs = size * pool;
         let point_legs = (size * own).round().clamp(POINT_LEGS[0], POINT_LEGS[1]);
         let pool_cost = layer_legs * column_cost;
-        let effort = (POOL_NOISE / layer_legs + own_noise / point_legs)
+        let effort = (pool_noise / layer_legs + own_noise / point_legs)
             * (pool_cost + point_legs * sweep_cost);
         Self {
             layers: layers as usize,
             layer_legs,
             point_legs: point_legs as u32,
             pool_cost,
-            variance: POOL_NOISE / layer_legs + demand.leg_share / point_legs,
+            variance: pool_noise / layer_legs + demand.leg_share / point_legs,
             gain: demand.emphasis * demand.points / effort,
         }
     }
@@ -88,6 +91,7 @@ mod tests {
         leg_cost: 0.06,
         points: 700.0,
         emphasis: 1.0,
+        curvature: 0.0,
     };
 
     #[test]
@@ -112,6 +116,8 @@ mod tests {
                 ..FINS
             }) > 10.0
         );
+        let curvature = 100.0;
+        assert!(gain(Demand { curvature, ..FINS }) < 1.0);
         assert!(
             gain(Demand {
                 leg_share: 0.9,

@@ -13,11 +13,13 @@ mod stations;
 use std::sync::Arc;
 
 use glam::Vec3;
+use rand::{SeedableRng, rngs::SmallRng};
 use rayon::prelude::*;
 
 use super::estimator::Estimator;
 use super::points::Points;
 use super::policy::{Budget, Efficiency};
+use super::sharing::Sharing;
 use super::{RunState, Settings};
 use crate::Result;
 use crate::geometry::Dimension;
@@ -46,16 +48,18 @@ const HEAD_START_SECONDS: f64 = 3.0;
 const MOST_OVERRUN: f64 = 2.0;
 /// A pilot makes this many legs for each station, and this many at least.
 const PILOT_LEGS: [usize; 2] = [12, 512];
+const CURVATURE_PLACES: usize = 16;
 /// The first rounds are too few to show their spread. Their error allows for one that lies this many
 /// standard deviations out.
 const RARE_ROUND: f64 = 2.0;
 
-/// How long a round should take.
-pub fn round_seconds(budget: Budget) -> f64 {
-    match budget.is_firm {
+/// How many walks of `whole` a round should take as long as.
+pub fn round_cost(budget: Budget, whole: &Estimator) -> f64 {
+    let seconds = match budget.is_firm {
         true => (budget.total - budget.elapsed) / ROUNDS,
         false => ROUND_SHARE * (budget.elapsed + HEAD_START_SECONDS),
-    }
+    };
+    seconds / whole.efficiency.seconds_per_walk
 }
 
 /// The stations, and the walks that go between them.
@@ -128,6 +132,24 @@ impl Course {
         }
     }
 
+    /// The mean square of the guide's terms of second order on the stations' spheres, each of which counts
+    /// by its `arrivals`.
+    fn curvature(&self, arrivals: &[f64]) -> f64 {
+        let Some(guide) = &self.whole.control.guide else {
+            return 0.0;
+        };
+        let mut rng = SmallRng::seed_from_u64(0);
+        let places = Places::draw(self.dimension(), CURVATURE_PLACES, false, &mut rng).on_sphere;
+        let of_station = |(station, count): (&Station, &f64)| {
+            let slope = guide.gradient(station.centre);
+            let offsets = places.iter().map(|place| station.radius * place);
+            let terms = offsets.map(|d| 0.5 * (guide.gradient(station.centre + d) - slope).dot(d));
+            count * terms.map(|term| f64::from(term * term)).sum::<f64>()
+        };
+        let sum: f64 = self.stations.iter().zip(arrivals).map(of_station).sum();
+        sum / (CURVATURE_PLACES as f64 * arrivals.iter().sum::<f64>())
+    }
+
     /// Makes legs from `points` in turn. Returns their mean steps, and how often each station was met.
     fn pilot(&self, points: &[Vec3], streams: &mut Stream) -> Result<(f64, Vec<f64>)> {
         let [each, least] = PILOT_LEGS;
@@ -148,20 +170,20 @@ pub struct Relay {
 }
 
 impl Relay {
-    /// The relay for walks of `whole` with rounds of about `seconds`, if that pays. Sharing first steps
-    /// has `sharing_gain` already.
+    /// The relay for walks of `whole` with rounds that cost about `round_cost` of them, if that pays.
     pub fn plan(
         solver: &Solver,
         whole: &Arc<Estimator>,
         points: &Points,
         settings: &Settings,
-        [seconds, sharing_gain]: [f64; 2],
+        sharing: Option<&Sharing>,
+        round_cost: f64,
     ) -> Result<Option<Self>> {
         let (steps, walk_seconds) = (whole.steps_per_walk, whole.efficiency.seconds_per_walk);
-        if steps < LEAST_STEPS || !whole.walker.can_make_legs() {
+        let is_forced = settings.round_cost.is_some();
+        if (steps < LEAST_STEPS && !is_forced) || !whole.walker.can_make_legs() {
             return Ok(None);
         }
-        let round_cost = seconds / walk_seconds;
         let stations = stations::place(solver, design::most_stations(round_cost));
         if stations.is_empty() {
             return Ok(None);
@@ -170,11 +192,12 @@ impl Relay {
             stations: stations.len(),
             leg_share: STEPS_PER_LEG / steps,
             leg_cost: 2.0 * STEPS_PER_LEG / steps,
-            points: points.count() as f64 / sharing_gain,
+            points: points.count() as f64 / sharing.map_or(1.0, |sharing| sharing.gain),
             emphasis: emphasis(&stations, &points.clearances),
+            curvature: 0.0,
         };
         let pays = |design: &Design| {
-            design.gain > LEAST_GAIN && design.pool_cost < MOST_OVERRUN * round_cost
+            is_forced || (design.gain > LEAST_GAIN && design.pool_cost < MOST_OVERRUN * round_cost)
         };
         // If the shortest legs would not pay, no shader is compiled to measure them.
         if !pays(&Design::new(demand, round_cost)) {
@@ -197,8 +220,14 @@ impl Relay {
             .map_or(0, |fit| fit.harmonic.sources.len());
         let scoring = (course.legs.walker.wall_samples as usize * terms) as f64 / TERMS_PER_STEP;
         demand.leg_share = leg_steps / steps;
-        demand.leg_cost =
-            (leg_steps + STEPS_PER_LEG + scoring) / steps + HOST_SECONDS_PER_LEG / walk_seconds;
+        demand.curvature = course.curvature(&from_stations) / whole.efficiency.variance;
+        // A forced relay does not depend on timing.
+        let on_host = if is_forced {
+            0.0
+        } else {
+            HOST_SECONDS_PER_LEG / walk_seconds
+        };
+        demand.leg_cost = (leg_steps + STEPS_PER_LEG + scoring) / steps + on_host;
         let design = Design::new(demand, round_cost);
 
         let (legs, point_legs) = (&mut course.legs, f64::from(design.point_legs));

@@ -20,7 +20,9 @@ macro_rules! under_both_profiles {
 mod accuracy;
 mod controls;
 mod gradients;
+mod jumps;
 mod parts;
+mod relay;
 mod runs;
 mod stars;
 mod walks;

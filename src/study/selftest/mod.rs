@@ -41,6 +41,7 @@ pub const CHECKS: &[Check] = &[
     }),
     Check("walls in 2D", |rig| walks::plain(rig, &WALLS_2D)),
     Check("a guide", |rig| walks::guided(rig, &WALLS_2D)),
+    Check("relayed walks", |rig| walks::relayed(rig, &WALLS_2D)),
     Check("gradients", |rig| walks::gradient(rig, &POISSON_2D)),
     Check("open space", |rig| walks::plain(rig, &OUTSIDE_3D)),
     Check("a shallow network in 2D", |rig| {

@@ -6,7 +6,7 @@ use glam::{DVec3, Vec3};
 
 use super::statistics::{MOST_SIGMAS, Offset, judge, mean, root_mean_square};
 use super::{Finding, Known, LAPLACE_2D, Posed, Rig};
-use crate::control::harmonic::Harmonic;
+use crate::control::harmonic::{Harmonic, Vane};
 use crate::control::{Model, Network, SourceSampling, TrainConfig};
 use crate::geometry::Dimension;
 use crate::gpu::Gpu;
@@ -46,6 +46,11 @@ const SHARING_RATIOS: std::ops::Range<f64> = 0.7..1.35;
 const SHARING_REACH: f64 = 0.6;
 const LEAST_SHARERS: f64 = 3.0;
 
+/// Relayed walks err together, so their mean error may be a few of one point's error bars.
+const ROUNDS: u64 = 32;
+const ROUND_COST: f64 = 4000.0;
+const RELAY_SIGMAS: f64 = 4.0;
+
 impl Posed {
     fn walks(&self) -> u64 {
         if self.solver.has_walls() {
@@ -77,7 +82,7 @@ impl Posed {
     }
 
     /// A model with a poor fit, which leaves a large residual for any fault to show in. It has a
-    /// source outside the domain, and a soft one inside if f allows that.
+    /// source outside the domain, and a vane and a soft source where the problem allows them.
     fn poor_fit(&self, method: Method) -> Arc<Model> {
         let problem = self.solver.problem();
         let dimension = problem.domain.dimension;
@@ -91,12 +96,16 @@ impl Posed {
             values[4] = 0.7;
             values.extend([-0.2, -0.4, z, 0.3, 0.5]);
         }
-        Model::of_parts(
-            problem,
-            method,
-            Harmonic::from_values(dimension, &values),
-            None,
-        )
+        let corners = [[-0.5, 1.0], [0.5, 1.0], [0.6, 1.5], [-0.4, 1.4]];
+        let vane = Vane {
+            corners: corners.map(|[x, z]| Vec3::new(x, 0.2 * x * z, z + 1e-4)),
+            weight: 0.2,
+        };
+        let fit = Harmonic::from_values(dimension, &values).map(|fit| Harmonic {
+            vanes: Vec::from_iter(Vane::suits(problem).then_some(vane)),
+            ..fit
+        });
+        Model::of_parts(problem, method, fit, None)
     }
 }
 
@@ -134,6 +143,28 @@ pub(super) fn guided(rig: &mut Rig, known: &Known) -> Result<Finding> {
     let mut model = Model::of_parts(posed.solver.problem(), Method::Auto, None, None);
     Arc::make_mut(&mut model).coarse_cells = Some(GUIDE_CELLS);
     Ok(posed.judge(&posed.run(Method::Auto, Some(model), SLOW_WALKS)?))
+}
+
+pub(super) fn relayed(rig: &mut Rig, known: &Known) -> Result<Finding> {
+    let posed = rig.pose(known)?;
+    let settings = Settings {
+        model: Some(posed.poor_fit(Method::Auto)),
+        round_cost: Some(ROUND_COST),
+        // Steps of no length do not depend on timing.
+        batch_seconds: 0.0,
+        ..Settings::new(Method::Auto)
+    };
+    let points = posed.points(POINTS, REACH);
+    let mut run = Run::new(&posed.solver, &points, settings)?;
+    while run.state().header.sweeps() < ROUNDS {
+        run.step()?;
+    }
+    let errors = posed.errors(&run, &points);
+    let [error, bar] = [0, 1].map(|i| root_mean_square(errors.iter().map(|pair| pair[i])));
+    Ok(Finding {
+        is_sound: error < RELAY_SIGMAS * bar && run.summary().control.contains("relayed"),
+        figure: format!("rms error {error:.1e}, error bars {bar:.1e}"),
+    })
 }
 
 /// Judges ∂u/∂x.
