@@ -68,10 +68,11 @@ pub fn train(solver: &Solver, settings: &Settings, progress: &Progress) -> Resul
         let fraction = limit.map_or(scheduled, |limit| elapsed / limit).min(1.0);
         if let Err(cancelled) = progress.report("training", fraction) {
             let mut model = improver.model();
-            if let Some(training) = training.filter(|_| plan.network == Use::Always) {
+            let needs_network = plan.network == Use::Always;
+            if let Some(training) = training.filter(|_| needs_network) {
                 model.network = training.take()?.or(model.network);
             }
-            return if !model.is_empty() {
+            return if model.network.is_some() || !(needs_network || model.is_empty()) {
                 Ok(trained(&improver, model))
             } else {
                 Err(cancelled)

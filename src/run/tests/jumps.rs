@@ -48,7 +48,6 @@ fn vanes_add_no_bias_and_take_most_of_the_noise_of_a_jump() {
     let score = |(&p, e): (&DVec3, Estimate)| ((e.value - exact.eval(p)) / e.total_error).powi(2);
     let scores = Vec::from_iter(points.iter().zip(whole.estimates()).map(score));
     let mean_square = scores.iter().sum::<f64>() / scores.len() as f64;
-    eprintln!("MS {mean_square} gain {gain}");
     assert!(mean_square < 1.3 && scores.iter().all(|&score| score < 25.0));
 
     let mut half = with_vanes.clone();
@@ -81,7 +80,6 @@ fn a_network_learns_what_vanes_leave_unless_it_is_the_published_one() {
     let alone = with_model(&solver, Method::Harmonic, vanes, None, 512);
     let gain =
         finished(&solver, &points, alone).summary().mean_variance / run.summary().mean_variance;
-    eprintln!("NET {gain}");
     assert!(gain > 2.0, "{gain}");
 
     let mut published = for_walks(Method::Neural, 2);
