@@ -119,6 +119,11 @@ impl Fitter {
         (!self.solver.has_walls()).then_some(self.mean_square)
     }
 
+    /// How many times the last stage lowered the residual on the fit's own rows.
+    pub fn last_gain(&self) -> f64 {
+        self.last_gain
+    }
+
     pub fn last_seconds(&self) -> f64 {
         self.last_seconds
     }

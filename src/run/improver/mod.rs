@@ -287,7 +287,8 @@ impl Improver {
             .map(|fit| self.try_successor(Control::of_fit(fit), self.seen.uses_fit))
             .transpose()?;
         let trial = estimator.as_ref().map(|estimator| estimator.efficiency);
-        self.seen.last_fit = Some(FitResult::new(trial, self.seen.last_fit, in_use));
+        let (residual_gain, before) = (fitter.last_gain(), self.seen.last_fit);
+        self.seen.last_fit = Some(FitResult::new(trial, residual_gain, before, in_use));
         let is_better =
             |new: &Estimator| policy::adopts_fit(self.plan, &self.seen, new.efficiency, in_use);
         if let Some(estimator) = estimator.filter(is_better) {

@@ -38,6 +38,9 @@ const MOST_GAIN_OF_GUIDE: f64 = 300.0;
 /// Ratios of effort. Timings vary by about the first, and the second is beyond doubt.
 const SLIGHT_GAIN: f64 = 1.05;
 const CLEAR_GAIN: f64 = 1.3;
+/// Twice the sources cost at most twice as much, so a fit that lowers its own residual by this much
+/// has improved, even if one rare walk spoils its trial.
+const STEEP_GAIN: f64 = 3.0;
 /// A fit that lowers the variance by less cannot make up for its cost, and gets no trial.
 const LEAST_VARIANCE_GAIN: f64 = 1.1;
 /// A network that comes this close to paying trains once more, this many times as long.
@@ -179,13 +182,21 @@ pub struct FitResult {
 }
 
 impl FitResult {
-    /// Of a fit with this trial, or with none since it had no chance.
-    pub fn new(trial: Option<Efficiency>, before: Option<Self>, in_use: Efficiency) -> Self {
+    /// Of a fit with this trial, or with none since it had no chance. On its own rows it left
+    /// `residual_gain` times less than the fit before.
+    pub fn new(
+        trial: Option<Efficiency>,
+        residual_gain: f64,
+        before: Option<Self>,
+        in_use: Efficiency,
+    ) -> Self {
         let before = before.and_then(|fit| fit.efficiency);
         let effort = before.map_or(f64::INFINITY, Efficiency::effort);
         Self {
             efficiency: trial.or(before),
-            improved: trial.is_some_and(|new| CLEAR_GAIN * new.effort() < effort),
+            improved: trial.is_some_and(|new| {
+                CLEAR_GAIN * new.effort() < effort || residual_gain > STEEP_GAIN
+            }),
             lowered_variance: trial.is_some_and(|new| CLEAR_GAIN * new.variance < in_use.variance),
         }
     }

@@ -83,7 +83,7 @@ fn simulate(
                     seconds_per_walk: 1e-6 * (1.0 + next.sources as f64 / 1024.0),
                 };
                 let trial = deserves_trial(plan, Some(new.variance), in_use).then_some(new);
-                let result = FitResult::new(trial, seen.last_fit, in_use);
+                let result = FitResult::new(trial, world.gain_per_stage, seen.last_fit, in_use);
                 if trial.is_some() && adopts_fit(plan, &seen, new, in_use) {
                     (in_use, seen.uses_fit) = (new, true);
                 }
@@ -116,6 +116,14 @@ fn fits(actions: &[Action]) -> usize {
 
 fn trainings(actions: &[Action]) -> usize {
     count(actions, |action| matches!(action, Action::Train { .. }))
+}
+
+#[test]
+fn an_unlucky_trial_does_not_end_fits_whose_residual_falls_steeply() {
+    let before = Some(FitResult::new(Some(PLAIN), 1.0, None, PLAIN));
+    let improved = |trial, gain| FitResult::new(trial, gain, before, PLAIN).improved;
+    assert!(improved(Some(PLAIN), 7.0));
+    assert!(!improved(Some(PLAIN), 2.0) && !improved(None, 7.0));
 }
 
 #[test]
