@@ -6,11 +6,11 @@ struct Fit {
     affine: vec4f,
     // Of |x|².
     bowl: f32,
-    sharp_terms: u32,
+    point_terms: u32,
     soft_terms: u32,
     // Places for each walk's samples of the walls.
     wall_samples: u32,
-    // (centre, weight) of each sharp term, padded to a multiple of four. Then, for each soft
+    // (centre, weight) of each point source, padded to a multiple of four. Then, for each soft
     // term, (centre, weight) and its squared softness.
     terms: array<vec4f, 4094>,
 }
@@ -43,7 +43,7 @@ fn laplacian(weight: f32, squared: vec4f, softness: f32) -> vec4f {
     return -3.0 * weight * softness / (squared * squared * sqrt(squared));
 }
 
-fn sharp_term(points: mat4x4f, index: u32) -> vec4f {
+fn point_term(points: mat4x4f, index: u32) -> vec4f {
     let term = fit.terms[index];
     return potential(term.w, squared_distances(points, term.xyz));
 }
@@ -51,23 +51,23 @@ fn sharp_term(points: mat4x4f, index: u32) -> vec4f {
 // Adding a lane's own zero keeps lavapipe from compiling the counts into the shader anew at every
 // dispatch.
 fn term_counts(lane: u32) -> vec2u {
-    return vec2u(fit.sharp_terms, fit.soft_terms) + (lane >> 31u);
+    return vec2u(fit.point_terms, fit.soft_terms) + (lane >> 31u);
 }
 
 // The centre and weight of a soft term.
 fn soft_term(index: u32) -> vec4f {
-    return fit.terms[fit.sharp_terms + 2u * index];
+    return fit.terms[fit.point_terms + 2u * index];
 }
 
 fn softness_of(index: u32) -> f32 {
-    return fit.terms[fit.sharp_terms + 2u * index + 1u].x;
+    return fit.terms[fit.point_terms + 2u * index + 1u].x;
 }
 
 // The part of H whose Laplacian is zero.
-fn harmonic_part(points: mat4x4f, sharp_terms: u32) -> vec4f {
+fn harmonic_part(points: mat4x4f, point_terms: u32) -> vec4f {
     var value = points[0] * fit.affine.x + points[1] * fit.affine.y + points[2] * fit.affine.z + fit.affine.w;
-    for (var i = 0u; i < sharp_terms; i += 4u) {
-        value += (sharp_term(points, i) + sharp_term(points, i + 1u)) + (sharp_term(points, i + 2u) + sharp_term(points, i + 3u));
+    for (var i = 0u; i < point_terms; i += 4u) {
+        value += (point_term(points, i) + point_term(points, i + 1u)) + (point_term(points, i + 2u) + point_term(points, i + 3u));
     }
     return value;
 }

@@ -17,23 +17,27 @@ impl Harmonic {
     /// For walks that each have this many places for samples of the walls.
     pub fn bind(&self, gpu: &Gpu, wall_samples: u32) -> Result<HarmonicBinding> {
         let (polynomial, weights) = self.weights.split_at(POLYNOMIAL_TERMS);
-        let (mut sharp, mut soft) = (Vec::new(), Vec::new());
+        let (mut point_terms, mut soft_terms) = (Vec::new(), Vec::new());
         for (source, &weight) in self.sources.iter().zip(weights) {
             let term = source.centre.extend(weight).to_array();
             if source.is_soft() {
-                soft.extend([term, [source.softness; 4]]);
+                soft_terms.extend([term, [source.softness; 4]]);
             } else {
-                sharp.push(term);
+                point_terms.push(term);
             }
         }
         // Weightless, and far from the domain.
-        sharp.resize(sharp.len().next_multiple_of(4), [9.0, 9.0, 9.0, 0.0]);
+        point_terms.resize(point_terms.len().next_multiple_of(4), [9.0, 9.0, 9.0, 0.0]);
         let mut words: Vec<u32> = polynomial.iter().map(|weight| weight.to_bits()).collect();
-        words.extend([sharp.len() as u32, soft.len() as u32 / 2, wall_samples]);
+        words.extend([
+            point_terms.len() as u32,
+            soft_terms.len() as u32 / 2,
+            wall_samples,
+        ]);
         words.extend(
-            sharp
+            point_terms
                 .iter()
-                .chain(&soft)
+                .chain(&soft_terms)
                 .flatten()
                 .map(|value| value.to_bits()),
         );

@@ -2,7 +2,7 @@
 //!
 //! u − H solves a problem of its own, with values g − H, inflow h − ∂H/∂n − μH and source
 //! f − ΔH + σH, so u(x) = H(x) + E[walk of that problem] for any H that is smooth in the domain. H is a sum of
-//! an affine function; *sharp* point sources, which are harmonic and must lie outside the domain;
+//! an affine function; *point* sources, which are harmonic and must lie outside the domain;
 //! and, to match f, |x|² and *soft* sources, which are smooth everywhere and have a known Laplacian.
 //! Where g jumps, H has [`Vane`]s too.
 
@@ -250,10 +250,10 @@ impl Harmonic {
                 .sum::<DVec3>()
     }
 
-    /// The distance from the domain to the nearest sharp source: the size of H's finest detail.
+    /// The distance from the domain to the nearest point source: the size of H's finest detail.
     pub fn clearance(&self, domain: &Domain) -> f32 {
-        let sharp = self.sources.iter().filter(|source| !source.is_soft());
-        let distances = sharp.map(|source| domain.bvh.closest(source.centre).distance);
+        let point_sources = self.sources.iter().filter(|source| !source.is_soft());
+        let distances = point_sources.map(|source| domain.bvh.closest(source.centre).distance);
         distances.fold(f32::INFINITY, f32::min)
     }
 
@@ -337,10 +337,10 @@ impl Harmonic {
 
     pub fn describe(&self) -> String {
         let (soft, vanes) = (self.soft_count(), self.vanes.len());
-        let sharp = self.sources.len() - soft;
-        let mut sources = format!("a harmonic fit of {sharp} sources");
+        let point_sources = self.sources.len() - soft;
+        let mut sources = format!("a harmonic fit of {point_sources} sources");
         sources.extend((soft > 0).then(|| format!(", with {soft} more for f")));
-        match (sharp + soft, vanes) {
+        match (point_sources + soft, vanes) {
             (_, 0) => sources,
             (0, _) => format!("{vanes} vanes on the jumps in g"),
             _ => format!("{sources} and {vanes} vanes on the jumps in g"),

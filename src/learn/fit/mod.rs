@@ -137,25 +137,25 @@ impl Fitter {
         }
     }
 
-    /// How many sharp and soft sources the next stage has.
+    /// How many point sources and soft sources the next stage has.
     fn next_size(&self) -> [usize; 2] {
-        let sharp = self.next_sources;
+        let point_sources = self.next_sources;
         let soft = match self.fit.dimension {
             _ if !Freedom::of(self.solver.problem()).soft_sources => 0,
             _ if self.solver.exact_bowl().is_some() => 0,
-            Dimension::Two => sharp,
-            Dimension::Three => (sharp / 2).min(MAX_SOFT_SOURCES),
+            Dimension::Two => point_sources,
+            Dimension::Three => (point_sources / 2).min(MAX_SOFT_SOURCES),
         };
-        [sharp, soft]
+        [point_sources, soft]
     }
 
     /// The part of a stage that needs the device.
     pub fn draw(&mut self) -> Result<Drawn> {
-        let (began, [sharp, soft]) = (Instant::now(), self.next_size());
+        let (began, [point_sources, soft]) = (Instant::now(), self.next_size());
         if std::mem::take(&mut self.seeks_jumps) {
             self.vanes = vanes::for_jumps(&self.solver);
         }
-        let count = ROWS_PER_TERM * (sharp + soft) + 1024;
+        let count = ROWS_PER_TERM * (point_sources + soft) + 1024;
         let rows = self.source.draw(count, &self.fit, &self.vanes)?;
         Ok(Drawn { rows, began })
     }
@@ -167,7 +167,7 @@ impl Fitter {
             walks,
             visits,
         } = rows;
-        let [sharp, soft] = self.next_size();
+        let [point_sources, soft] = self.next_size();
         let (known, walked) = (self.fit.sources.len(), rows.len());
         rows.extend(guards::rows(
             &self.solver,
@@ -176,7 +176,7 @@ impl Fitter {
             &self.fit,
             &self.vanes,
         ));
-        self.add_sharp_sources(&rows, sharp);
+        self.add_point_sources(&rows, point_sources);
         self.fit
             .weights
             .resize(POLYNOMIAL_TERMS + self.fit.sources.len(), 0.0);
@@ -287,7 +287,7 @@ impl Fitter {
         Some(weights)
     }
 
-    fn add_sharp_sources(&mut self, rows: &[Row], total: usize) {
+    fn add_point_sources(&mut self, rows: &[Row], total: usize) {
         let (problem, known) = (self.solver.problem(), self.boundary_sites.len());
         let on_boundary = rows.iter().filter(|row| row.seen.has_point());
         let samples: Vec<_> = on_boundary
