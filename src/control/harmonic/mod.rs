@@ -340,10 +340,14 @@ impl Harmonic {
         let point_sources = self.sources.len() - soft;
         let mut sources = format!("a harmonic fit of {point_sources} sources");
         sources.extend((soft > 0).then(|| format!(", with {soft} more for f")));
+        let on_jumps = match vanes {
+            1 => "a vane on the jump in g".to_owned(),
+            _ => format!("{vanes} vanes on the jumps in g"),
+        };
         match (point_sources + soft, vanes) {
             (_, 0) => sources,
-            (0, _) => format!("{vanes} vanes on the jumps in g"),
-            _ => format!("{sources} and {vanes} vanes on the jumps in g"),
+            (0, _) => on_jumps,
+            _ => format!("{sources} and {on_jumps}"),
         }
     }
 

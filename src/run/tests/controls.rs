@@ -25,14 +25,14 @@ fn plain_variance(solver: &Solver) -> f64 {
 /// A control variate, as a run's improver would find it.
 type Stage = (Option<Arc<Harmonic>>, Option<Arc<Network>>);
 
-/// The first three stages of the fit.
+/// The first three stages of the fit, with no vanes.
 pub fn fits(solver: &Solver) -> Vec<Stage> {
     let frame = solver.problem.domain.frame;
     let starts: Vec<Vec3> = some_points(solver, 200)
         .iter()
         .map(|&p| frame.to_unit(p))
         .collect();
-    let mut fitter = Fitter::new(solver, &starts, 0, true);
+    let mut fitter = Fitter::new(solver, &starts, 0, false);
     let stage = |_| {
         let rows = fitter.draw().unwrap();
         fitter.refine(rows);
@@ -181,7 +181,7 @@ fn a_fit_takes_most_of_a_source_term_away() {
     }
 }
 
-/// The angle round a line in the face y = −1 is harmonic and jumps there, so no fit matches it.
+/// The angle round a line in the face y = −1 is harmonic and jumps there, so no point sources match it.
 const JUMP: &str = "atan2(abs(y + 1), x - 0.1)";
 
 fn check_fits_on(obj: &str, exact: &str) -> Summary {
@@ -193,6 +193,13 @@ fn check_fits_on(obj: &str, exact: &str) -> Summary {
         "{fitted:?}"
     );
     check_across_swaps(&solver, Method::Auto, &stages[..1], 8192);
+
+    let with_vanes = jumps::fit(&solver, true);
+    assert!(!with_vanes.vanes.is_empty());
+    let points = some_points(&solver, 200);
+    let settings = with_model(&solver, Method::Harmonic, Some(with_vanes), None, 4096);
+    let estimates = finished(&solver, &points, settings).estimates();
+    jumps::assert_covered(&solver, &points, &estimates);
     fitted
 }
 

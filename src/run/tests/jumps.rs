@@ -7,11 +7,27 @@ use crate::geometry::testing as mesh;
 use crate::learn::Fitter;
 
 /// The first stage of the fit.
-fn fit(solver: &Solver, follows_jumps: bool) -> Harmonic {
+pub fn fit(solver: &Solver, follows_jumps: bool) -> Harmonic {
     let mut fitter = Fitter::new(solver, &solver.interior_points(200, 3), 0, follows_jumps);
     let rows = fitter.draw().unwrap();
     fitter.refine(rows);
     fitter.fit()
+}
+
+/// Vanes leave the noise in rare walks, which skews one point's error over its `std_error`. So a bias is
+/// sought in the sum of all points' errors, and each point is judged by its total error.
+pub fn assert_covered(solver: &Solver, points: &[DVec3], estimates: &[Estimate]) {
+    let exact = solver.problem.scene.exact.as_ref().unwrap();
+    let (mut sum, mut variance, mut mean_square) = (0.0, 0.0, 0.0);
+    for (&point, estimate) in points.iter().zip(estimates) {
+        let error = estimate.value - exact.eval(point);
+        assert!(error.abs() < 5.0 * estimate.total_error, "{estimate:?}");
+        sum += error;
+        variance += estimate.std_error.powi(2);
+        mean_square += (error / estimate.total_error).powi(2) / points.len() as f64;
+    }
+    let z = sum / variance.sqrt();
+    assert!(z.abs() < 4.5 && mean_square < 1.3, "{z}, {mean_square}");
 }
 
 /// The angle round the edge x = y = 1 of a cube, and round a line across its face z = 1.
@@ -37,18 +53,13 @@ fn vanes_add_no_bias_and_take_most_of_the_noise_of_a_jump() {
     let with_vanes = fit(&solver, true);
     assert_eq!(with_vanes.vanes.len(), 2, "{:?}", with_vanes.vanes);
     let whole = run(&with_vanes);
-    let exact = solver.problem.scene.exact.as_ref().unwrap();
     let gain = run(&fit(&solver, false)).summary().mean_variance / whole.summary().mean_variance;
     assert!(gain > 10.0, "{gain}");
     let model = whole.model().unwrap();
     let stored = Model::from_bytes(&model.to_bytes(), "model".as_ref()).unwrap();
     assert_eq!(stored.harmonic, model.harmonic);
 
-    // What is left is in rare walks, which the total error allows for.
-    let score = |(&p, e): (&DVec3, Estimate)| ((e.value - exact.eval(p)) / e.total_error).powi(2);
-    let scores = Vec::from_iter(points.iter().zip(whole.estimates()).map(score));
-    let mean_square = scores.iter().sum::<f64>() / scores.len() as f64;
-    assert!(mean_square < 1.3 && scores.iter().all(|&score| score < 25.0));
+    assert_covered(&solver, &points, &whole.estimates());
 
     let mut half = with_vanes.clone();
     half.vanes.iter_mut().for_each(|vane| vane.weight /= 2.0);
