@@ -47,8 +47,13 @@ fn main(
             }
             break;
         }
-        take_cheap_steps();
-        end_if_over();
+        for (var passes = 1u; ; passes++) {
+            take_cheap_steps();
+            end_if_over();
+            if passes >= PASSES || !has_work() || is_costly_step() {
+                break;
+            }
+        }
         if is_cached() && can_step() {
             finish_walk(walk.position, cached_solution(walk.position));
         }

@@ -15,6 +15,8 @@ pub const LEAST_STAR: f32 = 1e-5;
 const INSIDE_SHARE: f32 = 0.3;
 /// A cheap network corrects this many steps in a round. One a round would pay for a search each time.
 const CORRECTED_RUN: u32 = 3;
+/// A deep network costs far more than a round's other work. That is repeated, so that more lanes need it.
+const DEEP_PASSES: u32 = 4;
 /// The horizon leaves this much room round the bodies.
 const HORIZON_MARGIN: f64 = 1.02;
 
@@ -80,6 +82,8 @@ struct Round {
     cheap_steps: u32,
     /// Steps that a network corrects, after the search.
     costly_steps: u32,
+    /// How often the cheap steps and the search may be repeated before those.
+    passes: u32,
     /// Faces in a survey, and primitives in a search: enough to finish most lists.
     survey_steps: u32,
     search_steps: u32,
@@ -154,10 +158,7 @@ impl Kernel {
     /// arrived idle for longer. A walk takes about half as many steps in 2D.
     fn round(&self, solver: &Solver) -> Round {
         let (has_walls, shared) = (solver.has_walls(), &solver.shared);
-        let takes_runs = self
-            .network
-            .as_ref()
-            .is_some_and(|network| network.takes_runs);
+        let on_spheres = (self.network.as_ref()).filter(|_| !solver.problem.needs_stars());
         let cheap_steps = match (solver.problem.domain.dimension, self.source) {
             (Dimension::Two, _) if has_walls => 3,
             _ if has_walls => 1,
@@ -172,10 +173,13 @@ impl Kernel {
                 _ => 6,
             },
             cheap_steps,
-            costly_steps: if takes_runs && !solver.problem.needs_stars() {
-                CORRECTED_RUN
-            } else {
-                1
+            costly_steps: match on_spheres {
+                Some(network) if network.takes_runs => CORRECTED_RUN,
+                _ => 1,
+            },
+            passes: match on_spheres {
+                Some(network) if network.is_deep => DEEP_PASSES,
+                _ => 1,
             },
             survey_steps: shared
                 .walls
@@ -191,10 +195,11 @@ impl Kernel {
         // A descent to a list takes up to 8, with its loop's last test. Each step makes one to the walls.
         let per_step = if solver.has_walls() { 9 } else { 1 };
         let surveyed = round.surveys * round.survey_steps;
-        let iterations = per_step * (round.surveys * (round.cheap_steps + 1) + 3)
+        let pass = per_step * (round.surveys * (round.cheap_steps + 1) + 3)
             + surveyed
             + round.search_steps
-            + 8
+            + 8;
+        let iterations = round.passes * pass
             + (round.costly_steps + 1) * (1 + network.map_or(0, |n| n.loop_iterations));
         let most = match solver.gpu.profile.has_watchdog {
             true => network
@@ -216,6 +221,7 @@ impl Kernel {
             ("SURVEYS", format!("{}u", round.surveys)),
             ("CHEAP_STEPS", format!("{}u", round.cheap_steps)),
             ("COSTLY_STEPS", format!("{}u", round.costly_steps)),
+            ("PASSES", format!("{}u", round.passes)),
             ("SURVEY_STEPS", format!("{}u", round.survey_steps)),
             ("SEARCH_STEPS", format!("{}u", round.search_steps)),
             ("ROUNDS", format!("{}u", self.rounds(solver))),

@@ -24,6 +24,7 @@ pub(crate) struct NetworkBinding {
     pub scales: Scales,
     /// Whether it corrects several steps in a row, whatever their radius.
     pub takes_runs: bool,
+    pub is_deep: bool,
     /// An upper bound for one call of `control_correction`.
     pub loop_iterations: u32,
     /// About how many multiplications that call makes.
@@ -90,6 +91,7 @@ impl Network {
             scales: self.scales,
             // The paper's output does not fade with the radius, and would swamp a small step.
             takes_runs: !self.shape.is_costly() && !self.shape.as_published,
+            is_deep: self.shape.is_costly(),
             loop_iterations: program.loop_iterations,
             multiplications,
             cache_steps: cached.then_some(self.cache_steps),
