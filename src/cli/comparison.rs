@@ -76,7 +76,7 @@ impl<'a> MethodComparison<'a> {
         let truth = match &self.contest.testbed.reference {
             None => "the exact solution".to_owned(),
             Some(run) => format!(
-                "an independent run of {} walks, whose own MSE of {:.1e} is subtracted",
+                "an independent run of {} walks, whose own MSE of {:.1e} is allowed for",
                 count(run.walks_per_point),
                 run.rms_total_error.powi(2)
             ),

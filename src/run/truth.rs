@@ -13,6 +13,8 @@ pub struct Reference {
     pub values: Vec<f64>,
     /// The total error of each value.
     pub errors: Vec<f64>,
+    /// The part of that which is noise, and so is known well. The rest is an allowance for bias.
+    pub std_errors: Vec<f64>,
     pub kind: MseKind,
 }
 
@@ -23,6 +25,7 @@ impl Reference {
         Some(Self {
             values: points.par_iter().map(|&point| exact.eval(point)).collect(),
             errors: vec![0.0; points.len()],
+            std_errors: vec![0.0; points.len()],
             kind: MseKind::Exact,
         })
     }
@@ -32,6 +35,7 @@ impl Reference {
         Self {
             values: estimates.iter().map(|e| e.value).collect(),
             errors: estimates.iter().map(|e| e.total_error).collect(),
+            std_errors: estimates.iter().map(|e| e.std_error).collect(),
             kind: MseKind::Reference,
         }
     }
@@ -41,23 +45,28 @@ impl Reference {
     }
 
     /// The MSE of `values`, over the points where both are known. For independent estimates
-    /// E[(a − b)²] = MSE(a) + MSE(b), so the reference's own is taken out.
+    /// E[(a − b)²] = MSE(a) + MSE(b), so the reference's noise is taken out. Its bias may be
+    /// anything up to its allowance, which therefore makes the result less certain.
     pub fn measure(&self, values: impl IntoIterator<Item = f64>) -> Mse {
-        let [mut count, mut sum, mut squares, mut noise] = [0.0; 4];
-        for ((value, truth), error) in values.into_iter().zip(&self.values).zip(&self.errors) {
-            let term = (value - truth).powi(2) - error * error;
-            if term.is_finite() {
+        let [mut count, mut sum, mut squares, mut noise, mut doubt] = [0.0; 5];
+        let errors = self.errors.iter().zip(&self.std_errors);
+        for ((value, truth), (error, std)) in values.into_iter().zip(&self.values).zip(errors) {
+            let term = (value - truth).powi(2) - std * std;
+            if (term + error).is_finite() {
                 count += 1.0;
                 sum += term;
                 squares += term * term;
                 noise += error * error;
+                doubt += error * error - std * std;
             }
         }
         let value = sum / count;
         let variance = f64::max(squares / count - value * value, 0.0);
         Mse {
             value,
-            uncertainty: (variance / f64::max(count - 1.0, 1.0)).sqrt(),
+            uncertainty: (variance / f64::max(count - 1.0, 1.0))
+                .sqrt()
+                .hypot(doubt / count),
             noise: noise / count,
         }
     }
@@ -67,7 +76,7 @@ impl Reference {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mse {
     pub value: f64,
-    /// The standard error of `value`, where the points are independent.
+    /// The standard error of `value`, where the points are independent, with what the reference's bias may add.
     pub uncertainty: f64,
     /// The reference's own MSE.
     pub noise: f64,
@@ -102,8 +111,8 @@ mod tests {
 
     use super::*;
 
-    /// The MSE of estimates with this error, against a reference whose error is 1.
-    fn measured(error: f64) -> Mse {
+    /// The MSE of estimates with this error, against a reference whose noise is 1.
+    fn measured(error: f64, total_error: f64) -> Mse {
         let mut random = StdRng::seed_from_u64(1);
         let mut noise = |size: f64| -> Vec<f64> {
             let draw = |_| size * 3f64.sqrt() * random.random_range(-1.0..1.0);
@@ -111,7 +120,8 @@ mod tests {
         };
         let truth = Reference {
             values: noise(1.0),
-            errors: vec![1.0; 100_001],
+            errors: vec![total_error; 100_001],
+            std_errors: vec![1.0; 100_001],
             kind: MseKind::Reference,
         };
         truth.measure(noise(error))
@@ -119,15 +129,22 @@ mod tests {
 
     #[test]
     fn the_noise_of_the_reference_is_taken_out() {
-        let mse = measured(0.5);
+        let mse = measured(0.5, 1.0);
         assert!((mse.value - 0.25).abs() < 3.0 * mse.uncertainty, "{mse:?}");
         assert!(mse.uncertainty < 0.005 && mse.bound().is_none(), "{mse:?}");
     }
 
     #[test]
     fn an_error_below_that_noise_is_only_bounded() {
-        let mse = measured(0.01);
+        let mse = measured(0.01, 1.0);
         assert!((1e-4..0.02).contains(&mse.bound().unwrap()), "{mse:?}");
         assert!(mse.to_string().starts_with('<'));
+    }
+
+    #[test]
+    fn a_cautious_reference_does_not_make_an_error_look_smaller() {
+        let mse = measured(0.5, 1.5);
+        assert!((mse.value - 0.25).abs() < 0.015, "{mse:?}");
+        assert!(mse.bound().unwrap() > 0.25, "{mse:?}");
     }
 }

@@ -98,7 +98,7 @@ fn reference(ui: &mut Ui, shown: &Shown, seconds: &mut f64, actions: &mut Vec<Us
     widgets::section(ui, "Reference");
     let text = match shown.results().and_then(|results| results.truth.as_ref()) {
         Some(truth) if truth.kind == MseKind::Reference => format!(
-            "Errors are measured against a computed reference. Its own MSE, {}, is taken off the plots.",
+            "Errors are measured against a computed reference. Its own MSE, {}, is allowed for in the plots.",
             numbers::significant(truth.own_mse(), 2)
         ),
         Some(_) => "Errors are measured against the exact solution.".into(),
