@@ -48,7 +48,7 @@ impl Reference {
     /// E[(a − b)²] = MSE(a) + MSE(b), so the reference's noise is taken out. Its bias may be
     /// anything up to its allowance, which therefore makes the result less certain.
     pub fn measure(&self, values: impl IntoIterator<Item = f64>) -> Mse {
-        let [mut count, mut sum, mut squares, mut noise, mut doubt] = [0.0; 5];
+        let [mut count, mut sum, mut squares, mut own, mut doubt] = [0.0; 5];
         let errors = self.errors.iter().zip(&self.std_errors);
         for ((value, truth), (error, std)) in values.into_iter().zip(&self.values).zip(errors) {
             let term = (value - truth).powi(2) - std * std;
@@ -56,7 +56,7 @@ impl Reference {
                 count += 1.0;
                 sum += term;
                 squares += term * term;
-                noise += error * error;
+                own += error * error;
                 doubt += error * error - std * std;
             }
         }
@@ -67,7 +67,7 @@ impl Reference {
             uncertainty: (variance / f64::max(count - 1.0, 1.0))
                 .sqrt()
                 .hypot(doubt / count),
-            noise: noise / count,
+            reference_mse: own / count,
         }
     }
 }
@@ -78,15 +78,15 @@ pub struct Mse {
     pub value: f64,
     /// The standard error of `value`, where the points are independent, with what the reference's bias may add.
     pub uncertainty: f64,
-    /// The reference's own MSE.
-    pub noise: f64,
+    /// By the reference's total errors.
+    pub reference_mse: f64,
 }
 
 impl Mse {
     /// An upper bound to give in place of the value, if that is lost in the reference's noise.
     pub fn bound(self) -> Option<f64> {
         let margin = 2.0 * self.uncertainty;
-        (self.noise > 0.0 && self.value < margin).then(|| self.value.max(0.0) + margin)
+        (self.reference_mse > 0.0 && self.value < margin).then(|| self.value.max(0.0) + margin)
     }
 
     /// The value, or the bound that stands for it.
