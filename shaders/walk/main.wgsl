@@ -50,7 +50,7 @@ fn main(
         for (var passes = 1u; ; passes++) {
             take_cheap_steps();
             end_if_over();
-            if passes >= PASSES || !has_work() || is_costly_step() {
+            if passes >= PASSES || !has_work() || is_costly_step() || is_cached() {
                 break;
             }
         }
