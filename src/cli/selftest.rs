@@ -36,10 +36,13 @@ pub fn run(context: &Context) -> Result<()> {
     )?;
     fact("backend", &format!("{:?}", info.backend))?;
     fact("profile", gpu.profile.kind.name())?;
+    let (mut rig, mut failed) = (Rig::new(&gpu), 0);
+    if rig.hurry_if_slow() {
+        fact("walks", "fewer than usual, since this adapter is slow")?;
+    }
     print("")?;
 
     let width = CHECKS.iter().map(|check| check.0.len()).max().unwrap_or(0);
-    let (mut rig, mut failed) = (Rig::new(&gpu), 0);
     for check in CHECKS {
         interrupt::check()?;
         let (finding, seconds) = check.run(&mut rig);

@@ -16,7 +16,11 @@ fn relayed(solver: &Solver, points: &[DVec3], settings: Settings, rounds: u64) -
         ..settings
     };
     let mut run = Run::new(solver, points, settings).unwrap();
-    while run.state.header.schedule.sweeps < rounds {
+    while run.state.header.schedule.walks < FIRST_WALKS {
+        run.step().unwrap();
+    }
+    let last_sweep = run.state.header.schedule.sweeps + rounds;
+    while run.state.header.schedule.sweeps < last_sweep {
         run.step().unwrap();
     }
     assert!(run.describe().contains("relayed") && run.warnings().is_empty());

@@ -165,6 +165,8 @@ const OUTSIDE_3D: Known = Known {
 
 /// Thin enough that the bias of stopping is far below what any check resolves.
 const EPSILON: f64 = 2e-5;
+/// With fewer plain walks in 2D, the whole checks would take over a minute.
+const LEAST_WALKS_PER_SECOND: f64 = 2e6;
 
 impl Known {
     fn scene(&self) -> Result<Scene> {
@@ -188,6 +190,8 @@ impl Known {
 pub struct Rig {
     gpu: Gpu,
     solvers: Vec<Solver>,
+    /// Whether the checks make fewer walks, to end within their minute.
+    is_hurried: bool,
 }
 
 impl Rig {
@@ -195,7 +199,16 @@ impl Rig {
         Self {
             gpu: gpu.clone(),
             solvers: Vec::new(),
+            is_hurried: false,
         }
+    }
+
+    /// Measures the adapter, and cuts the checks' walks if it is slow. Returns whether it is.
+    pub fn hurry_if_slow(&mut self) -> bool {
+        // A fault is left for the checks to report.
+        let rate = Error::catching("timing the adapter", || walks::per_second(self));
+        self.is_hurried = rate.is_ok_and(|rate| rate < LEAST_WALKS_PER_SECOND);
+        self.is_hurried
     }
 
     fn pose(&mut self, known: &Known) -> Result<Posed> {
@@ -216,7 +229,11 @@ impl Rig {
             }
         };
         let solution = Expr::parse(known.solution)?;
-        Ok(Posed { solver, solution })
+        Ok(Posed {
+            solver,
+            solution,
+            is_hurried: self.is_hurried,
+        })
     }
 }
 
@@ -224,6 +241,7 @@ impl Rig {
 struct Posed {
     solver: Solver,
     solution: Expr,
+    is_hurried: bool,
 }
 
 impl Posed {

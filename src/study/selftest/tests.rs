@@ -37,6 +37,14 @@ fn a_small_bias_fails_each_kind_of_check() {
 }
 
 #[test]
+fn the_relay_is_checked_after_the_large_first_step_of_a_gpu() {
+    let rig = &mut Rig::new(&gpu::for_tests().treated_as(gpu::AdapterKind::Hardware));
+    rig.is_hurried = true;
+    let finding = walks::relayed(rig, &WALLS_2D).unwrap();
+    assert!(finding.is_sound, "{finding:?}");
+}
+
+#[test]
 fn a_lost_device_fails_the_proof_and_the_checks() {
     let gpu = Gpu::new(None).unwrap();
     prove(&gpu).unwrap();

@@ -18,10 +18,11 @@ use crate::{Error, Method, Result};
 /// The points of a check, and how far out they lie: clear of the boundary, where few walks differ.
 const POINTS: usize = 512;
 const REACH: f64 = 0.9;
-/// Walks per point. The first shows a bias of 0.3% of one walk's standard deviation.
-const WALKS: u64 = 4096;
-/// With a network or among walls, where they are slow.
-const SLOW_WALKS: u64 = 512;
+/// Walks per point. These show a bias of 0.3% of one walk's standard deviation.
+const WALKS: Amount = Amount::new(4096, 512);
+/// With a network or among walls, where they are slow. With fewer, skew would upset the error bars.
+const SLOW_WALKS: Amount = Amount::new(512, 256);
+const FEW_WALKS: Amount = Amount::new(64, 64);
 const GUIDE_CELLS: u32 = 16;
 const TRACED_WALKS: usize = 1 << 16;
 /// Narrow, so that it compiles quickly. Depth is what changes the shader.
@@ -38,7 +39,7 @@ const MOST_ERROR_OVER_TOTAL: f64 = 1.5;
 
 /// Points that share walks have correlated errors, so the independent samples are whole runs.
 const SHARING_RUNS: u64 = 16;
-const SHARING_WALKS: f64 = 4000.0;
+const SHARING_WALKS: Amount = Amount::new(4000, 1000);
 /// The bound on Student's t for that many runs, and on errors over their bars.
 const SHARING_SIGMAS: f64 = 6.5;
 const SHARING_RATIOS: std::ops::Range<f64> = 0.7..1.35;
@@ -47,12 +48,35 @@ const SHARING_REACH: f64 = 0.6;
 const LEAST_SHARERS: f64 = 3.0;
 
 /// Relayed walks err together, so their mean error may be a few of one point's error bars.
-const ROUNDS: u64 = 32;
+const ROUNDS: Amount = Amount::new(32, 16);
 const ROUND_COST: f64 = 4000.0;
 const RELAY_SIGMAS: f64 = 4.0;
+/// A run begins with whole walks, and on hardware its first step holds many for each point.
+const MOST_WALKS_BEFORE_RELAY: f64 = 256.0;
+
+/// How much a check does, and how much on a slow adapter.
+#[derive(Clone, Copy)]
+struct Amount {
+    whole: u64,
+    hurried: u64,
+}
+
+impl Amount {
+    const fn new(whole: u64, hurried: u64) -> Self {
+        Self { whole, hurried }
+    }
+}
 
 impl Posed {
-    fn walks(&self) -> u64 {
+    fn count(&self, amount: Amount) -> u64 {
+        if self.is_hurried {
+            amount.hurried
+        } else {
+            amount.whole
+        }
+    }
+
+    fn walks(&self) -> Amount {
         if self.solver.has_walls() {
             SLOW_WALKS
         } else {
@@ -60,10 +84,10 @@ impl Posed {
         }
     }
 
-    fn run(&self, method: Method, model: Option<Arc<Model>>, walks: u64) -> Result<Run> {
+    fn run(&self, method: Method, model: Option<Arc<Model>>, walks: Amount) -> Result<Run> {
         let settings = Settings {
             model,
-            stop: Stop::after_walks(walks),
+            stop: Stop::after_walks(self.count(walks)),
             ..Settings::new(method)
         };
         let mut run = Run::new(&self.solver, &self.points(POINTS, REACH), settings)?;
@@ -111,11 +135,10 @@ impl Posed {
 
 /// Fails unless the adapter compiles a walk shader, and its walks are about right.
 pub fn prove(gpu: &Gpu) -> Result<()> {
-    const WALKS: u64 = 64;
-    /// Some ten times the noise of those walks.
+    /// Some ten times the noise of the walks.
     const MOST_BIAS: f64 = 0.03;
     let posed = Rig::new(gpu).pose(&LAPLACE_2D)?;
-    let run = posed.run(Method::Wos, None, WALKS)?;
+    let run = posed.run(Method::Wos, None, FEW_WALKS)?;
     let errors = posed.errors(&run, &posed.points(POINTS, REACH));
     let bias = mean(errors.iter().map(|[error, _]| *error));
     if bias.abs() < MOST_BIAS {
@@ -124,6 +147,14 @@ pub fn prove(gpu: &Gpu) -> Result<()> {
     Err(Error::Device(format!(
         "its walks miss a known answer by {bias:.2}"
     )))
+}
+
+/// Of plain walks in 2D, once their shader is compiled.
+pub(super) fn per_second(rig: &mut Rig) -> Result<f64> {
+    let posed = rig.pose(&LAPLACE_2D)?;
+    posed.run(Method::Wos, None, FEW_WALKS)?;
+    let summary = posed.run(Method::Wos, None, SLOW_WALKS)?.summary();
+    Ok(summary.walks_per_second)
 }
 
 pub(super) fn plain(rig: &mut Rig, known: &Known) -> Result<Finding> {
@@ -156,13 +187,18 @@ pub(super) fn relayed(rig: &mut Rig, known: &Known) -> Result<Finding> {
     };
     let points = posed.points(POINTS, REACH);
     let mut run = Run::new(&posed.solver, &points, settings)?;
-    while run.state().header.sweeps() < ROUNDS {
+    let is_relayed = |run: &Run| run.summary().control.contains("relayed");
+    while !is_relayed(&run) && run.walks() < MOST_WALKS_BEFORE_RELAY {
+        run.step()?;
+    }
+    let last_sweep = run.state().header.sweeps() + posed.count(ROUNDS);
+    while run.state().header.sweeps() < last_sweep {
         run.step()?;
     }
     let errors = posed.errors(&run, &points);
     let [error, bar] = [0, 1].map(|i| root_mean_square(errors.iter().map(|pair| pair[i])));
     Ok(Finding {
-        is_sound: error < RELAY_SIGMAS * bar && run.summary().control.contains("relayed"),
+        is_sound: error < RELAY_SIGMAS * bar && is_relayed(&run),
         figure: format!("rms error {error:.1e}, error bars {bar:.1e}"),
     })
 }
@@ -171,7 +207,7 @@ pub(super) fn relayed(rig: &mut Rig, known: &Known) -> Result<Finding> {
 pub(super) fn gradient(rig: &mut Rig, known: &Known) -> Result<Finding> {
     const STEP: DVec3 = DVec3::new(1e-6, 0.0, 0.0);
     let (posed, mut settings) = (rig.pose(known)?, Settings::new(Method::Wos));
-    (settings.gradient, settings.stop) = (true, Stop::after_walks(SLOW_WALKS));
+    (settings.gradient, settings.stop) = (true, Stop::after_walks(posed.count(SLOW_WALKS)));
     let points = posed.points(POINTS, REACH);
     let mut run = Run::new(&posed.solver, &points, settings)?;
     run.finish()?;
@@ -240,7 +276,7 @@ pub(super) fn shared(rig: &mut Rig, known: &Known) -> Result<Finding> {
             ..Settings::new(Method::Auto)
         };
         let mut run = Run::new(&posed.solver, &points, settings)?;
-        while run.walks() < SHARING_WALKS {
+        while run.walks() < posed.count(SHARING_WALKS) as f64 {
             run.step()?;
         }
         let errors = posed.errors(&run, &points);
