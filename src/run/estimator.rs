@@ -57,9 +57,7 @@ impl Fit {
     ) -> Arc<Self> {
         let vanes_at_points = match earlier.filter(|fit| fit.harmonic.vanes == harmonic.vanes) {
             Some(fit) => Arc::clone(&fit.vanes_at_points),
-            None => (points.exact.par_iter())
-                .map(|&p| of_vanes(&harmonic.vanes, p))
-                .collect(),
+            None => of_vanes(&harmonic.vanes, &points.exact).into(),
         };
         let others = harmonic.values_but_for_vanes(&points.exact).into_iter();
         Arc::new(Self {

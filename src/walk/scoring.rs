@@ -111,7 +111,7 @@ impl Scoring {
         batch: &mut Batch,
     ) -> Result<()> {
         let (gpu, buffers) = (&solver.gpu, &mut batch.buffers);
-        let (walks, fours) = (batch.walks as usize, batch.walks.div_ceil(4) as usize);
+        let fours = batch.walks.div_ceil(4) as usize;
         let wall_fours = fours * self.wall_samples as usize;
         let residuals = buffers.residuals.at_least(gpu, bytes::<[f32; 4]>(fours))?;
         let wall_residuals = buffers
@@ -147,9 +147,9 @@ impl Scoring {
                 uniform.as_entire_binding(),
                 ends.as_entire_binding(),
                 first_steps.as_entire_binding(),
-                start_of(&residuals, bytes::<f32>(walks)),
+                start_of(&residuals, bytes::<[f32; 4]>(fours)),
             ];
-            vanes.encode(gpu, encoder, &resources, None, walks);
+            vanes.encode(gpu, encoder, &resources, None, fours);
         }
         self.encode_scores(solver, encoder, batch)
     }

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use crate::geometry::{Dimension, Domain};
 use crate::problem::Problem;
 pub use binding::HarmonicBinding;
-pub use vane::Vane;
+pub use vane::{Vane, of_vanes};
 
 /// Of x, y, z, 1 and |x|².
 pub const POLYNOMIAL_TERMS: usize = 5;
@@ -64,12 +64,14 @@ impl Observation {
         self.value_weight != 0.0 || self.is_on_wall()
     }
 
-    /// With these vanes taken off its estimate. They are never used on walls.
-    pub fn less(mut self, vanes: &[Vane]) -> Self {
-        if self.value_weight != 0.0 {
-            self.estimate -= self.value_weight * of_vanes(vanes, self.point.as_dvec3()) as f32;
+    /// Takes these vanes off each one's estimate. They are never used on walls.
+    pub fn take_off(all: &mut [Self], vanes: &[Vane]) {
+        let points = Vec::from_iter(all.iter().map(|seen| seen.point.as_dvec3()));
+        for (seen, value) in all.iter_mut().zip(of_vanes(vanes, &points)) {
+            if seen.value_weight != 0.0 {
+                seen.estimate -= seen.value_weight * value as f32;
+            }
         }
-        self
     }
 
     pub fn is_on_wall(&self) -> bool {
@@ -145,10 +147,6 @@ impl PointSource {
     }
 }
 
-pub fn of_vanes(vanes: &[Vane], p: DVec3) -> f64 {
-    vanes.iter().map(|vane| vane.value(p)).sum()
-}
-
 /// 1/√x to 1e-13: in f32, which is four times as quick, and then by a step of Newton's method.
 fn inverse_root(x: f64) -> f64 {
     let rough = f64::from((x as f32).sqrt().recip());
@@ -176,18 +174,18 @@ impl Harmonic {
     pub fn value(&self, p: DVec3) -> f64 {
         let polynomial = [p.x, p.y, p.z, 1.0, p.length_squared()].into_iter();
         let sources = self.sources.iter().map(|s| s.value(self.dimension, p));
-        self.weighted(polynomial.chain(sources)) + of_vanes(&self.vanes, p)
+        self.weighted(polynomial.chain(sources)) + self.vanes_at(p)
     }
 
-    /// The same at many points, several times as fast.
+    fn vanes_at(&self, p: DVec3) -> f64 {
+        self.vanes.iter().map(|vane| vane.value(p)).sum()
+    }
+
+    /// [`Self::value`] at many points, several times as fast.
     pub fn values(&self, points: &[DVec3]) -> Vec<f64> {
-        let pairs = self
-            .values_but_for_vanes(points)
-            .into_par_iter()
-            .zip(points);
-        pairs
-            .map(|(value, &p)| value + of_vanes(&self.vanes, p))
-            .collect()
+        let others = self.values_but_for_vanes(points).into_iter();
+        let pairs = others.zip(of_vanes(&self.vanes, points));
+        pairs.map(|(a, b)| a + b).collect()
     }
 
     /// The work of a value, in point sources.
@@ -296,7 +294,8 @@ impl Harmonic {
     }
 
     pub fn residual(&self, seen: &Observation) -> f64 {
-        f64::from(seen.less(&self.vanes).estimate) - self.weighted(self.terms(seen))
+        let of_vanes = f64::from(seen.value_weight) * self.vanes_at(seen.point.as_dvec3());
+        f64::from(seen.estimate) - of_vanes - self.weighted(self.terms(seen))
     }
 
     /// The weight of |x|².

@@ -5,7 +5,8 @@
 //! `shaders/control/harmonic/vanes.wgsl` is the twin of [`Vane::value`].
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec3, Vec3};
+use glam::{DVec2, DVec3, Vec3};
+use rayon::prelude::*;
 
 use crate::geometry::{Dimension, Domain};
 use crate::problem::Problem;
@@ -29,17 +30,7 @@ impl Vane {
     }
 
     pub fn value(&self, p: DVec3) -> f64 {
-        let [a, b, c, d] = self.corners.map(|corner| corner.as_dvec3() - p);
-        let (to_a, to_c, across) = (a.length(), c.length(), c.cross(a));
-        let diagonal = to_a * to_c + a.dot(c);
-        // Van Oosterom and Strackee 1983.
-        let half_angle = |v: DVec3| {
-            angle(
-                v.dot(across),
-                v.length() * diagonal + v.dot(a * to_c + c * to_a),
-            )
-        };
-        2.0 * f64::from(self.weight) * (half_angle(b) - half_angle(d))
+        2.0 * f64::from(self.weight) * Sheet::of(self).half_angle(p)
     }
 
     /// By the law of Biot and Savart.
@@ -68,13 +59,81 @@ impl Vane {
     }
 }
 
-/// atan2, by its series where that is exact in f64. Most vanes are far from most points.
-fn angle(y: f64, x: f64) -> f64 {
-    if y.abs() >= 0.03 * x {
-        return y.atan2(x);
+/// The sum of the vanes' values at each point, several times as fast as one by one.
+pub fn of_vanes(vanes: &[Vane], points: &[DVec3]) -> Vec<f64> {
+    const LANES: usize = 32;
+    let sheets = Vec::from_iter(vanes.iter().map(Sheet::of));
+    let of_chunk = |chunk: &[DVec3]| {
+        let padded: [DVec3; LANES] = std::array::from_fn(|i| chunk[i.min(chunk.len() - 1)]);
+        let [x, y, z] = [0, 1, 2].map(|axis| padded.map(|p| p[axis]));
+        let (mut sums, mut angles) = ([0.0; LANES], [0.0; LANES]);
+        for (sheet, vane) in sheets.iter().zip(vanes) {
+            for i in 0..LANES {
+                angles[i] = sheet.small_half_angle(DVec3::new(x[i], y[i], z[i]));
+            }
+            for i in 0..LANES {
+                if angles[i].is_nan() {
+                    angles[i] = sheet.half_angle(padded[i]);
+                }
+                sums[i] += 2.0 * f64::from(vane.weight) * angles[i];
+            }
+        }
+        sums.into_iter().take(chunk.len())
+    };
+    points.par_chunks(LANES).flat_map_iter(of_chunk).collect()
+}
+
+/// A vane's two triangles.
+struct Sheet {
+    corners: [DVec3; 4],
+    /// Each is as long as twice its triangle's area.
+    normals: [DVec3; 2],
+}
+
+impl Sheet {
+    fn of(vane: &Vane) -> Self {
+        let corners @ [a, b, c, d] = vane.corners.map(|corner| corner.as_dvec3());
+        Self {
+            corners,
+            normals: [(b - a).cross(c - a), (c - a).cross(d - a)],
+        }
     }
-    let (t, square) = (y / x, (y / x).powi(2));
-    t * (1.0 - square * (1.0 / 3.0 - square * (1.0 / 5.0 - square / 7.0)))
+
+    /// For each triangle, the x + iy whose argument is half its solid angle (Van Oosterom and Strackee 1983).
+    #[inline(always)]
+    fn phases(&self, p: DVec3) -> [DVec2; 2] {
+        let (a, c) = (self.corners[0] - p, self.corners[2] - p);
+        let (to_a, to_c) = (a.length(), c.length());
+        let (diagonal, between) = (to_a * to_c + a.dot(c), a * to_c + c * to_a);
+        let phase = |v: DVec3, normal: DVec3| {
+            DVec2::new(v.length() * diagonal + v.dot(between), a.dot(normal))
+        };
+        [
+            phase(self.corners[1] - p, self.normals[0]),
+            phase(self.corners[3] - p, self.normals[1]),
+        ]
+    }
+
+    fn half_angle(&self, p: DVec3) -> f64 {
+        self.phases(p).map(DVec2::to_angle).iter().sum()
+    }
+
+    /// The same by a series, or NaN where that would not be exact in f64. Most vanes are far from most
+    /// points, and with no branch this runs on several at once.
+    #[inline(always)]
+    fn small_half_angle(&self, p: DVec3) -> f64 {
+        const MOST_TANGENT: f64 = 0.1;
+        let [first, second] = self.phases(p);
+        let both = first.rotate(second);
+        let (t, is_small) = (both.y / both.x, both.y.abs() < MOST_TANGENT * both.x);
+        let terms = [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0].into_iter();
+        let series = terms.fold(0.0, |later, n: f64| n.recip() - t * t * later);
+        if is_small & (first.x > 0.0) & (second.x > 0.0) {
+            t * series
+        } else {
+            f64::NAN
+        }
+    }
 }
 
 /// Whether an edge of one triangle crosses or touches another, without lying in its plane.
@@ -98,6 +157,7 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
+    use crate::geometry::spread;
     use crate::problem::testing::cube;
 
     fn standing(foot: [[f32; 3]; 2], up: [f32; 3]) -> Vane {
@@ -122,6 +182,18 @@ mod tests {
         }
         let jump = vane.value(1e-6 * DVec3::Y) - vane.value(-1e-6 * DVec3::Y);
         assert!((jump - 2.0 * PI).abs() < 1e-3, "{jump}");
+    }
+
+    #[test]
+    fn many_points_get_the_values_of_one() {
+        let vanes = [
+            standing([[-0.3, 0.0, 0.0], [0.3, 0.0, 0.0]], [0.0, 0.0, 0.4]),
+            standing([[0.3, 0.0, 0.0], [0.32, 0.01, 0.0]], [0.1, 0.0, 0.3]),
+        ];
+        let points = Vec::from_iter((0..5000).map(|i| (2.0 * spread::in_cube(i) - 1.0).powf(3.0)));
+        for (&p, value) in points.iter().zip(of_vanes(&vanes, &points)) {
+            assert!((value - vanes[0].value(p) - vanes[1].value(p)).abs() < 1e-14);
+        }
     }
 
     #[test]

@@ -8,7 +8,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::rows::Row;
-use crate::control::harmonic::{Harmonic, PointSource, Vane};
+use crate::control::harmonic::{Harmonic, Observation, PointSource, Vane};
 use crate::geometry::spread;
 use crate::walk::Solver;
 
@@ -58,22 +58,21 @@ pub fn rows(
         } else {
             GUARDS
         };
-        (0..count).filter_map(guard).map(move |seen| {
-            let seen = seen.less(vanes);
-            let weight = weights[usize::from(seen.is_on_wall())];
-            Row {
-                seen,
-                weight,
-                energy: (weight * fit.residual(&seen).powi(2)) as f32,
-            }
-        })
+        (0..count)
+            .filter_map(guard)
+            .map(move |seen| (seen, weights[usize::from(seen.is_on_wall())]))
     };
-    sources
-        .par_iter()
-        .enumerate()
+    let (mut seen, weights): (Vec<Observation>, Vec<f64>) = (sources.par_iter().enumerate())
         .flat_map_iter(under)
-        .filter(|row| row.weight > 0.0)
-        .collect()
+        .filter(|&(_, weight)| weight > 0.0)
+        .unzip();
+    Observation::take_off(&mut seen, vanes);
+    let row = |(seen, weight): (Observation, f64)| Row {
+        seen,
+        weight,
+        energy: (weight * fit.residual(&seen).powi(2)) as f32,
+    };
+    seen.into_par_iter().zip(weights).map(row).collect()
 }
 
 /// The squared distance and the index of each of the `count` points nearest to `centre`, in order.

@@ -58,6 +58,14 @@ impl RowSource {
         }
     }
 
+    /// One that starts afresh, with the random numbers that this one would use next.
+    pub fn twin(&self) -> Self {
+        Self {
+            rng: self.rng.clone(),
+            ..Self::new(&self.solver, &self.starts, 0)
+        }
+    }
+
     /// About `count` rows, half of them picked for what `fit` leaves of them: near a jump in g,
     /// those few decide the next fit.
     pub fn draw(&mut self, count: usize, fit: &Harmonic, vanes: &[Vane]) -> Result<Rows> {
@@ -75,7 +83,7 @@ impl RowSource {
                 },
             fit,
         )?;
-        (self.drawn.ends[known..].par_iter_mut()).for_each(|end| *end = end.less(vanes));
+        Observation::take_off(&mut self.drawn.ends[known..], vanes);
         let (Observations { ends, visits }, rng) = (&self.drawn, &mut self.rng);
         let coherence = COHERENCE * f64::from(self.solver.problem().thickness.min(1.0));
         let of_end = |&end: &Observation| {
