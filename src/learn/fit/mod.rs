@@ -10,6 +10,7 @@ mod rows;
 mod sites;
 mod vanes;
 
+use std::ops::RangeInclusive;
 use std::time::Instant;
 
 use glam::Vec3;
@@ -41,6 +42,11 @@ const PEAK: f64 = 10.0;
 /// Just high enough to be proved out of reach, and several times the finest ε.
 const LOWEST_SOURCE: f32 = 1.2e-5;
 const MAX_SOFT_SOURCES: usize = 512;
+/// The stages in which vanes may show that they pay. The first is not held up by the search for jumps.
+/// They need several, since they gain little while the smooth part of g is poorly matched.
+const SOURCES_TO_JUDGE_VANES: RangeInclusive<usize> = 128..=512;
+/// A walk takes about as long as this many point sources.
+const TERMS_PER_WALK: usize = 1200;
 
 /// The fit that takes the jumps out of g and does no more, if g has any.
 pub fn vanes_alone(solver: &Solver) -> Option<Harmonic> {
@@ -57,14 +63,17 @@ pub struct Fitter {
     /// Without the vanes, which are taken off each observation once.
     fit: Harmonic,
     vanes: Vec<Vane>,
-    /// Whether the next stage begins by looking for jumps in g.
-    seeks_jumps: bool,
+    follows_jumps: bool,
+    /// The fit with vanes, while one without them does better.
+    rival: Option<Box<Self>>,
     /// About the most that each term reaches in the domain at weight one; 0 for the polynomial.
     peaks: Vec<f64>,
     boundary_sites: Vec<Site>,
     interior_sites: Vec<Site>,
     next_sources: usize,
-    last_seconds: f64,
+    /// What the last stage took to draw its rows, and to fit them.
+    draw_seconds: f64,
+    fit_seconds: f64,
     /// The mean squared residual of the fit on its own walks, and the last stage's over that.
     mean_square: f64,
     last_gain: f64,
@@ -73,22 +82,28 @@ pub struct Fitter {
 /// The walks that the next stage is fitted to.
 pub struct Drawn {
     rows: Rows,
-    began: Instant,
+    rival: Option<Box<Self>>,
 }
 
 impl Fitter {
     pub fn new(solver: &Solver, starts: &[Vec3], seed: u64, follows_jumps: bool) -> Self {
+        Self::with_source(solver, RowSource::new(solver, starts, seed), follows_jumps)
+    }
+
+    fn with_source(solver: &Solver, source: RowSource, follows_jumps: bool) -> Self {
         Self {
             vanes: Vec::new(),
-            seeks_jumps: follows_jumps,
+            follows_jumps,
+            rival: None,
             solver: solver.clone(),
-            source: RowSource::new(solver, starts, seed),
+            source,
             fit: Harmonic::zero(solver.problem().domain.dimension),
             peaks: vec![0.0; POLYNOMIAL_TERMS],
             boundary_sites: Vec::new(),
             interior_sites: Vec::new(),
             next_sources: FIRST_SOURCES,
-            last_seconds: 0.0,
+            draw_seconds: 0.0,
+            fit_seconds: 0.0,
             mean_square: f64::INFINITY,
             last_gain: 3.5,
         }
@@ -124,17 +139,14 @@ impl Fitter {
         self.last_gain
     }
 
-    pub fn last_seconds(&self) -> f64 {
-        self.last_seconds
-    }
-
-    /// A forecast for the next stage. Large ones take cubic time.
+    /// A forecast for the next stage. Drawing takes linear time, and fitting a large one cubic time.
     pub fn next_seconds(&self) -> f64 {
-        match self.next_sources / FIRST_SOURCES {
+        let own = match self.next_sources / FIRST_SOURCES {
             ..=2 => 0.02,
-            3..=8 => 3.0 * self.last_seconds,
-            _ => 5.0 * self.last_seconds,
-        }
+            3..=8 => 2.0 * self.draw_seconds + 3.0 * self.fit_seconds,
+            _ => 2.0 * self.draw_seconds + 5.0 * self.fit_seconds,
+        };
+        own + self.rival.as_deref().map_or(0.0, Self::next_seconds)
     }
 
     /// How many point sources and soft sources the next stage has.
@@ -151,17 +163,52 @@ impl Fitter {
 
     /// The part of a stage that needs the device.
     pub fn draw(&mut self) -> Result<Drawn> {
-        let (began, [point_sources, soft]) = (Instant::now(), self.next_size());
-        if std::mem::take(&mut self.seeks_jumps) {
-            self.vanes = vanes::for_jumps(&self.solver);
+        if self.follows_jumps && self.next_sources == *SOURCES_TO_JUDGE_VANES.start() {
+            self.rival = self.with_vanes().map(Box::new);
         }
-        let count = ROWS_PER_TERM * (point_sources + soft) + 1024;
+        let rival = self.rival.as_deref_mut().map(Self::draw).transpose()?;
+        let began = Instant::now();
+        let count = ROWS_PER_TERM * self.next_size().iter().sum::<usize>() + 1024;
         let rows = self.source.draw(count, &self.fit, &self.vanes)?;
-        Ok(Drawn { rows, began })
+        self.draw_seconds = began.elapsed().as_secs_f64();
+        Ok(Drawn {
+            rows,
+            rival: rival.map(Box::new),
+        })
     }
 
-    /// Fits the next stage.
-    pub fn refine(&mut self, Drawn { rows, began }: Drawn) {
+    /// A fit that starts afresh at this one's next stage, if g has jumps.
+    fn with_vanes(&self) -> Option<Self> {
+        let vanes = vanes::for_jumps(&self.solver);
+        (!vanes.is_empty()).then(|| Self {
+            vanes,
+            next_sources: self.next_sources,
+            ..Self::with_source(&self.solver, self.source.twin(), false)
+        })
+    }
+
+    /// Fits the next stage. Vanes that pay once are kept, since more sources only favour them.
+    pub fn refine(&mut self, drawn: Drawn) {
+        let began = Instant::now();
+        self.fit_to(drawn.rows);
+        self.fit_seconds = began.elapsed().as_secs_f64();
+        if let Some((mut rival, drawn)) = self.rival.take().zip(drawn.rival) {
+            rival.refine(*drawn);
+            if rival.effort() < self.effort() {
+                *self = *rival;
+            } else if SOURCES_TO_JUDGE_VANES.contains(&rival.next_sources) {
+                self.rival = Some(rival);
+            }
+        }
+    }
+
+    /// Proportional to the time in which walks with this fit reach a given error. It reads no clock, so
+    /// a seed always gives the same fit.
+    fn effort(&self) -> f64 {
+        self.mean_square * (TERMS_PER_WALK + self.fit().cost()) as f64
+    }
+
+    fn fit_to(&mut self, rows: Rows) {
         let Rows {
             mut rows,
             walks,
@@ -214,7 +261,6 @@ impl Fitter {
         }
         self.mean_square = mean_square;
         self.next_sources *= 2;
-        self.last_seconds = began.elapsed().as_secs_f64();
     }
 
     /// The weights of the fit's terms, unless rounding defeats the factorisation.

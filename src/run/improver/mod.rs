@@ -43,6 +43,8 @@ struct FinishedFit {
     /// `None` if it is not worth a trial.
     fit: Option<Arc<Fit>>,
     seconds: f64,
+    /// The part of those that went to working H out at the points.
+    seconds_at_points: f64,
 }
 
 pub struct Improver {
@@ -263,13 +265,14 @@ impl Improver {
             let began = Instant::now();
             let rows = owner.while_present(|| fitter.draw())?;
             fitter.refine(rows);
+            let fitted = Instant::now();
             let fit = policy::deserves_trial(plan, fitter.variance(), in_use)
                 .then(|| Fit::new(&solver, Arc::new(fitter.fit()), &points, last.as_deref()));
-            let seconds = began.elapsed().as_secs_f64();
             Ok(FinishedFit {
                 fitter,
                 fit,
-                seconds,
+                seconds: began.elapsed().as_secs_f64(),
+                seconds_at_points: fitted.elapsed().as_secs_f64(),
             })
         }))
     }
@@ -280,6 +283,7 @@ impl Improver {
             fitter,
             fit,
             seconds,
+            seconds_at_points,
         }: FinishedFit,
     ) -> Result<()> {
         let (began, in_use) = (Instant::now(), self.current.efficiency);
@@ -296,8 +300,7 @@ impl Improver {
         }
         self.seen.seconds_learning += seconds + began.elapsed().as_secs_f64();
         // Working H out at the points takes twice as long with twice the sources.
-        let at_points = (seconds - fitter.last_seconds()).max(0.0);
-        self.keep_fitter(fitter, 2.0 * at_points);
+        self.keep_fitter(fitter, 2.0 * seconds_at_points);
         Ok(())
     }
 

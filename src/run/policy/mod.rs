@@ -294,11 +294,16 @@ fn fits_now(plan: Plan, seen: &Measurements, next: NextFit, budget: Budget) -> b
     let is_owed = plan.fit == Use::Always
         && next.sources <= STANDARD_SOURCES
         && (!budget.is_firm || seen.last_fit.is_none());
+    // A run that stands still for a fit must have time left to use the one that it has.
+    let at_stake = match seen.gain > GAIN_WORTH_WAITING_FOR {
+        true => next.seconds,
+        false => 0.0,
+    };
     let is_good_bet = next.sources <= SOURCES_WORTH_A_BET
         && seen
             .last_fit
             .map_or(seen.fit_is_promising, |fit| fit.lowered_variance)
-        && budget.left() > 0.0;
+        && budget.left() > at_stake;
     let allowance = if plan.fit == Use::IfItPays && seen.gain < CLEAR_GAIN {
         UNPROVEN_SHARE * budget.left()
     } else {

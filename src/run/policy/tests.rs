@@ -146,11 +146,22 @@ fn a_cold_start_or_a_busy_machine_still_gets_a_fit() {
         slowness: 18.0,
         ..SMOOTH
     };
-    for (world, seconds) in [(cold, 3.0), (busy, 10.0)] {
+    for (world, seconds) in [(cold, 3.0), (busy, 11.0)] {
         let (actions, seen) = simulate(Method::Auto, world, seconds, true);
         assert!(fits(&actions) >= 3 && seen.gain > 100.0, "{actions:?}");
         assert!(!actions.contains(&Action::TryPlain));
     }
+}
+
+#[test]
+fn a_run_with_a_good_fit_does_not_wait_for_one_that_would_come_too_late() {
+    let busy = World {
+        slowness: 18.0,
+        ..SMOOTH
+    };
+    let (actions, seen) = simulate(Method::Auto, busy, 10.0, true);
+    assert_eq!(fits(&actions), 2);
+    assert!(busy.setup_seconds * busy.slowness + seen.seconds_learning < 10.0);
 }
 
 #[test]

@@ -3,14 +3,21 @@
 use super::stars::{hollow_cube, solver_of};
 use super::*;
 use crate::control::TrainConfig;
-use crate::geometry::testing as mesh;
-use crate::learn::Fitter;
+use crate::control::harmonic::Vane;
+use crate::geometry::{Dimension, testing as mesh};
+use crate::learn::{Fitter, vanes_alone};
 
-/// The first stage of the fit.
+/// The first stage of the fit that may have vanes.
 pub fn fit(solver: &Solver, follows_jumps: bool) -> Harmonic {
+    fit_of(128, solver, follows_jumps)
+}
+
+fn fit_of(sources: usize, solver: &Solver, follows_jumps: bool) -> Harmonic {
     let mut fitter = Fitter::new(solver, &solver.interior_points(200, 3), 0, follows_jumps);
-    let rows = fitter.draw().unwrap();
-    fitter.refine(rows);
+    while fitter.next_sources() <= sources {
+        let rows = fitter.draw().unwrap();
+        fitter.refine(rows);
+    }
     fitter.fit()
 }
 
@@ -75,6 +82,39 @@ fn vanes_add_no_bias_and_take_most_of_the_noise_of_a_jump() {
 }
 
 #[test]
+fn a_vane_that_is_folded_round_an_edge_adds_no_bias() {
+    let solver = posed(cube(), "x*y + z", "0");
+    let (a, c) = (Vec3::new(1.1, 1.1, -3.0), Vec3::new(1.1, 1.1, 3.0));
+    let (b, d) = (Vec3::new(-3.0, 1.1, 0.0), Vec3::new(1.1, -3.0, 0.0));
+    let vanes = [([a, b, c, d], 0.1), ([a, d, c, b], 0.3)];
+    let fit = Harmonic {
+        vanes: (vanes.map(|(corners, weight)| Vane { corners, weight })).into(),
+        ..Harmonic::zero(Dimension::Three)
+    };
+    // Inside the fold, it fills more than half of all directions.
+    let angle = fit.vanes[0].value(DVec3::new(1.0, 1.0, 0.0)) / 0.1;
+    assert!(angle.abs() > 2.5 * std::f64::consts::PI, "{angle}");
+    let points = some_points(&solver, 200);
+    let settings = with_model(&solver, Method::Harmonic, Some(fit), None, 512);
+    let estimates = finished(&solver, &points, settings).estimates();
+    assert_right(&solver, &points, &estimates);
+}
+
+#[test]
+fn vanes_are_taken_up_only_once_they_pay() {
+    let has_vanes = |sources, g: &str| {
+        let solver = solver_of(mesh::cube(1.0), &format!("boundary.dirichlet = '{g}'"));
+        assert!(vanes_alone(&solver).is_some());
+        !fit_of(sources, &solver, true).vanes.is_empty()
+    };
+    let spot = "if(hypot(x, y) < 0.7, 0.4, 0)";
+    assert!(has_vanes(128, spot));
+    let among_waves = format!("{spot} + sin(3*x + 1)*cos(3*y) + sin(3*z)");
+    assert!(!has_vanes(128, &among_waves) && has_vanes(512, &among_waves));
+    assert!(!has_vanes(512, &format!("{spot} + sin(20*x)*cos(20*y)")));
+}
+
+#[test]
 fn a_network_learns_what_vanes_leave_unless_it_is_the_published_one() {
     let (solver, points) = two_jumps();
     let mut settings = for_walks(Method::Neural, 512);
@@ -103,7 +143,7 @@ fn a_network_learns_what_vanes_leave_unless_it_is_the_published_one() {
 fn vanes_follow_curved_and_crossing_jumps_into_cavities_but_not_steep_or_fine_values() {
     let feet = |g: &str| {
         let solver = solver_of(hollow_cube(), &format!("boundary.dirichlet = '{g}'"));
-        let fit = fit(&solver, true);
+        let fit = vanes_alone(&solver).unwrap_or(Harmonic::zero(Dimension::Three));
         assert!(fit.is_valid_for(&solver.problem));
         let length = |corners: [Vec3; 4]| corners[0].distance(corners[1]);
         fit.vanes
