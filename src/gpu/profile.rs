@@ -6,6 +6,10 @@ use crate::{Error, Result};
 
 /// The environment variable that forces a profile.
 const VARIABLE: &str = "QUIETWALK_PROFILE";
+/// Lanes that are free on a large GPU queue up on a small one, which then takes seconds over its least
+/// dispatch of long walks. So from this slowness on that has fewer lanes, by up to this factor.
+const VERY_SLOW: f64 = 32.0;
+const MOST_FEWER_LANES: f64 = 8.0;
 
 /// The two kinds of adapter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -161,6 +165,20 @@ impl Profile {
         moving_mesh_cells: 512.0,
         most_moving_density: f32::INFINITY,
     };
+
+    /// For walks that take this many times as long as quick ones.
+    pub fn slowed(self, slowness: f64) -> Self {
+        let lanes = self.least_lanes as f64 / (slowness / VERY_SLOW).clamp(1.0, MOST_FEWER_LANES);
+        let walks = (f64::from(self.lane_walks) / slowness) as u32;
+        let lane_walks = walks.max(self.least_lane_walks).min(self.lane_walks);
+        Self {
+            least_lanes: lanes.ceil() as usize,
+            lane_walks,
+            network_lane_walks: self.network_lane_walks.min(lane_walks),
+            trial_walks: (self.trial_walks).map(|walks| (walks as f64 / slowness) as usize),
+            ..self
+        }
+    }
 
     /// The profile of the adapter's kind, or of the `forced` one, less what the adapter cannot do.
     pub fn of(adapter: &wgpu::Adapter, forced: Option<AdapterKind>) -> Self {

@@ -173,8 +173,8 @@ impl Auditor {
         );
         let walks = (span / WALKS_PER_AUDIT_WALK).max(LEAST_OVER_ROOT * roots) as usize;
         let walks = walks.max(LEAST_WALKS / clusters);
-        let stops =
-            (walks / CONTINUATIONS as usize).max(gpu.profile.least_lanes.div_ceil(clusters));
+        let stops = (walks / CONTINUATIONS as usize)
+            .max(self.solver.profile().least_lanes.div_ceil(clusters));
         let room = estimator.walker.capacity() as usize / (1 + CONTINUATIONS as usize);
         let stops = stops.min(room / clusters);
         let epsilon = bias.epoch.epsilon;

@@ -89,7 +89,7 @@ impl Batcher {
             solver: solver.clone(),
             points: Arc::clone(points),
             streams: Stream::new(Purpose::Result, settings.seed).child(settings.shard.0.into()),
-            pacer: Pacer::new(solver.gpu.profile, settings.batch_seconds).slowed(solver.slowness()),
+            pacer: Pacer::new(solver.profile(), settings.batch_seconds).slowed(solver.slowness()),
             seconds_per_walk: f64::NAN,
             spare: Vec::new(),
         }
@@ -102,7 +102,7 @@ impl Batcher {
 
     /// Makes the walks that come next in the schedule. After an error, `state` holds whole batches.
     pub fn step(&mut self, orders: &Orders, state: &mut RunState) -> Result<()> {
-        let (began, profile) = (Instant::now(), self.solver.gpu.profile);
+        let (began, profile) = (Instant::now(), self.solver.profile());
         let (walker, cost) = (
             &orders.estimator.walker,
             orders.estimator.efficiency.seconds_per_walk,
@@ -110,8 +110,8 @@ impl Batcher {
         self.pacer
             .expect_slower(cost / std::mem::replace(&mut self.seconds_per_walk, cost));
         let lane_walks = match orders.estimator.control.network {
-            Some(_) => profile.network_lane_walks.min(self.solver.lane_walks()),
-            None => self.solver.lane_walks(),
+            Some(_) => profile.network_lane_walks,
+            None => profile.lane_walks,
         };
         let is_counted = orders.most_walks < u64::MAX;
         let pace = self.pacer.pace(lane_walks, is_counted, orders.seconds_left);
@@ -156,7 +156,7 @@ impl Batcher {
 
     /// Fills a flight from where its schedule stands.
     fn plan(&self, flight: &mut Flight, orders: &Orders, pace: Pace, work_left: f64) {
-        let profile = &self.solver.gpu.profile;
+        let profile = self.solver.profile();
         let capacity = orders.estimator.walker.capacity();
         let mut sweeps = Sweeps {
             points: self.points.count(),

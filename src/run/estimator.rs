@@ -247,9 +247,8 @@ impl Estimator {
 
     /// Measures it at some of `points`. All trials use the same streams, which sharpens comparisons.
     pub fn after_trial(mut self, solver: &Solver, points: &[Vec3]) -> Result<Self> {
-        let profile = &solver.gpu.profile;
+        let profile = solver.profile();
         let walks = profile.trial_walks[usize::from(self.control.network.is_some())];
-        let walks = (walks as f64 / solver.slowness()) as usize;
         let lanes = (walks / TRIAL_LANE_WALKS)
             .max(profile.least_lanes)
             .max(TRIAL_LANES);

@@ -232,6 +232,22 @@ mod tests {
     }
 
     #[test]
+    fn long_walks_neither_stall_a_small_gpu_nor_starve_a_large_one() {
+        let slowness = 300.0;
+        for (walks_per_second, most_seconds) in [(1e4, 0.7), (5e5, 0.35)] {
+            let adapter = Adapter {
+                walks_per_second,
+                seconds_per_lane_walk: 0.1,
+                ..GPU
+            };
+            let mut pacer = Pacer::new(Profile::HARDWARE.slowed(slowness), 0.008).slowed(slowness);
+            let last = settled(&mut pacer, adapter, false);
+            assert!(last.seconds < most_seconds, "{}", last.seconds);
+            assert!(last.work / last.seconds > 0.9 * walks_per_second);
+        }
+    }
+
+    #[test]
     fn neither_steps_cut_short_nor_one_stall_leave_a_mark() {
         let mut pacer = Pacer::new(Profile::HARDWARE, 0.2);
         let before = settled(&mut pacer, GPU, false).work;

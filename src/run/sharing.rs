@@ -204,7 +204,7 @@ impl Sharing {
         }
         sharing.gain = (points.len() as f64).powi(2) / (error * time);
 
-        let lane_walks = solver.lane_walks();
+        let lane_walks = solver.profile().lane_walks;
         let most_walks = LOOP_BUDGET.min(slot_walks(estimator.walker.capacity()) as u32);
         let device = time * f64::from(lane_walks) * estimator.efficiency.seconds_per_walk;
         let host = HOST_SECONDS_PER_POINT * points.len() as f64;

@@ -26,7 +26,7 @@ use crate::Result;
 use crate::control::harmonic::Harmonic;
 use crate::geometry::grid::DistanceGrid;
 use crate::geometry::walls::WallGrid;
-use crate::gpu::{Binding, Gpu, Pipeline};
+use crate::gpu::{Binding, Gpu, Pipeline, Profile};
 use crate::problem::{FINEST_EPSILON, Problem};
 pub use batch::{Batch, Counts, Start};
 use device_grid::DeviceGrid;
@@ -153,12 +153,9 @@ impl Solver {
         (self.usual_steps() / STEPS_PER_QUICK_WALK).max(1.0)
     }
 
-    /// The most walks that one task holds.
-    pub(crate) fn lane_walks(&self) -> u32 {
-        let most = self.gpu.profile.lane_walks;
-        ((f64::from(most) / self.slowness()) as u32)
-            .max(self.gpu.profile.least_lane_walks)
-            .min(most)
+    /// How the adapter likes this problem's walks.
+    pub(crate) fn profile(&self) -> Profile {
+        self.gpu.profile.slowed(self.slowness())
     }
 
     /// The weight of |x|² in a fit that takes the whole source away, where one can.

@@ -154,7 +154,8 @@ impl RowSource {
         let walks = (observations / per_walk)
             .max(LEAST_WALKS)
             .saturating_sub(self.drawn.ends.len());
-        let each = (walks / LEAST_STARTS).clamp(1, WALKS_PER_START);
+        let lanes = LEAST_STARTS.max(self.solver.profile().least_lanes);
+        let each = (walks / lanes).clamp(1, WALKS_PER_START);
         let starts: Vec<Vec3> = (0..walks / each)
             .filter_map(|_| self.starts.choose(&mut self.rng).copied())
             .collect();

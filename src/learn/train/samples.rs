@@ -136,13 +136,13 @@ impl Sampler {
 
     /// At least `count` of them, and enough to fill the adapter.
     fn draw_starts(&mut self, count: usize) -> Vec<Vec3> {
-        let count = count.max(self.solver.gpu().profile.least_lanes);
+        let count = count.max(self.solver.profile().least_lanes);
         self.starts.draw(&self.solver, count, &mut self.rng)
     }
 
     /// The mean of [`LABEL_WALKS`] from each point, made in enough lanes to fill the adapter.
     fn labels(&mut self, points: &[Vec3]) -> Result<Vec<f32>> {
-        let wanted = self.solver.gpu().profile.least_lanes.div_ceil(points.len());
+        let wanted = self.solver.profile().least_lanes.div_ceil(points.len());
         let lanes = wanted.next_power_of_two().min(LABEL_WALKS as usize);
         let starts = points.iter().flat_map(|&p| std::iter::repeat_n(p, lanes));
         let means = (self.tracer).estimate(&Vec::from_iter(starts), LABEL_WALKS / lanes as u32)?;

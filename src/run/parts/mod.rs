@@ -452,14 +452,14 @@ impl PartsRun {
         let change = ((self.settings.batch_seconds * patience).min(left) / seconds)
             .clamp(1.0 / MOST_CHANGE, MOST_CHANGE);
         // A dispatch with fewer lanes would take no less time.
-        let least = self.solver.gpu.profile.least_lanes as f64 / starts.max(1) as f64;
+        let least = self.solver.profile().least_lanes as f64 / starts.max(1) as f64;
         self.places = (self.places * change.max(least.min(MOST_CHANGE)))
             .clamp(*PLACES.start(), *PLACES.end());
         // Quick walks come several to a place. Beside slow ones there is time for more places that need none.
         if drawing > seconds / 4.0 && self.oversampling > 1 {
             self.oversampling /= 2;
         } else if drawing > seconds / 2.0 {
-            self.walks_each = (2 * self.walks_each).min(self.solver.lane_walks());
+            self.walks_each = (2 * self.walks_each).min(self.solver.profile().lane_walks);
         } else if drawing < seconds / 5.0 && self.walks_each > 1 {
             self.walks_each = self.walks_each.div_ceil(2);
         } else if drawing < seconds / 10.0 {

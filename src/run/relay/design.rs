@@ -36,6 +36,8 @@ pub struct Design {
     pub layer_legs: f64,
     pub point_legs: u32,
     pub pool_cost: f64,
+    /// What a round may cost. On a fast device the largest round costs less.
+    pub allowed_cost: f64,
     /// Of a point's estimate from one round.
     pub variance: f64,
     /// How many times sooner than with whole walks a given error is expected to be reached.
@@ -75,6 +77,7 @@ impl Design {
             layer_legs,
             point_legs: point_legs as u32,
             pool_cost,
+            allowed_cost: round_cost,
             variance: pool_noise / layer_legs + demand.leg_share / point_legs,
             gain: demand.emphasis * demand.points / effort,
         }

@@ -23,6 +23,8 @@ use crate::{Error, Result};
 const LINGERING: f64 = 0.7;
 /// The top layer has this many times more legs, since each point sees few of its stations.
 const TOP_EXTRA: f64 = 2.0;
+/// The whole walks of the pools that are made together take at most as long as this many rounds may.
+const ROUNDS_AHEAD: f64 = 2.0;
 
 /// One for each station.
 pub type Pool = Vec<Interior>;
@@ -81,9 +83,9 @@ impl Pools {
         let (design, profile) = (self.design, &course.solver.gpu.profile);
         let walk_seconds = course.whole.efficiency.seconds_per_walk;
         if self.missing.is_empty() {
-            // Enough at once for the whole walks to fill the device.
-            let count =
-                (seconds / walk_seconds).max(profile.ample_lanes as f64) / design.layer_legs;
+            // Enough at once for the whole walks to fill the device, if the points can wait for that.
+            let walks = (seconds / walk_seconds).max(profile.ample_lanes as f64);
+            let count = walks.min(ROUNDS_AHEAD * design.allowed_cost) / design.layer_legs;
             let count = (count as usize).clamp(1, MAX_TASKS / design.layer_legs as usize);
             (self.first, self.making) = (sweep, Vec::from_iter((0..count).map(|_| Vec::new())));
             self.ready.clear();
