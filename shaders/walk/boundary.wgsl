@@ -44,7 +44,9 @@ fn finish_walk(end: vec3f, value: f32) {
     score.steps += walk.steps;
 
     walk.stopped_at = walk.position;
-    walk.stopped_weight = walk_weight();
+    if ON_STARS {
+        walk.stopped_weight = walk_weight();
+    }
     walk.sum = 0.0;
     walk.steps = 0u;
     begin_walk();

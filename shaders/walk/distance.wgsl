@@ -36,6 +36,9 @@ fn table_entry(index: u32) -> u32 {
 
 // The tag of a primitive's condition, with FLAG if it caps a hole.
 fn tag_of(primitive: u32) -> u32 {
+    if !HAS_TAGS {
+        return 0u;
+    }
     return table_entry(primitive + 1u);
 }
 

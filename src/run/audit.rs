@@ -17,7 +17,7 @@ use super::{RunState, Settings, Tally};
 use crate::Result;
 use crate::geometry::Dimension;
 use crate::problem::{FINEST_EPSILON, Law};
-use crate::walk::records::Search;
+use crate::walk::records::{Search, Walk};
 use crate::walk::streams::{Purpose, Stream};
 use crate::walk::{Batch, Solver, Start};
 
@@ -26,8 +26,8 @@ const MOST_CLUSTERS: usize = 512;
 /// The first audit comes after this many walks per point, or in all. Before that, `total_error`
 /// is dominated by what may not have been seen yet.
 const FIRST_AUDIT: [u64; 2] = [16, 1 << 20];
-/// Growth in walks from one audit to the next.
-const AUDIT_GROWTH: u64 = 4;
+/// The walks from one audit to the next, over those before: near a deadline, and otherwise.
+const AUDIT_SPAN: [f64; 2] = [0.25, 3.0];
 /// A cluster gets one audit walk for this many of each of its points'.
 const WALKS_PER_AUDIT_WALK: f64 = 64.0;
 /// After n walks per point it has had at least this many times √n, so that one audit walk which
@@ -100,7 +100,13 @@ impl Auditor {
     }
 
     /// Makes any audits that are due before `estimator` walks on, and returns the ε for its walks.
-    pub fn prepare(&mut self, estimator: &Estimator, state: &mut RunState) -> Result<f32> {
+    /// The run is to make at most `to_come` times its walks so far.
+    pub fn prepare(
+        &mut self,
+        estimator: &Estimator,
+        state: &mut RunState,
+        to_come: f64,
+    ) -> Result<f32> {
         let fit = estimator.control.fit.as_ref().map_or(0, |fit| fit.id);
         let walks = state.header.schedule.walks;
         let mut epsilon = match state.bias.epoch.epsilon {
@@ -119,7 +125,7 @@ impl Auditor {
             if !is_due || state.header.method.is_biased() {
                 return Ok(epsilon);
             }
-            let next = self.next_audit(walks);
+            let next = self.next_audit(walks, to_come);
             self.audit(estimator, &mut state.bias, walks, next)?;
             let excess = self.bias_over_noise(estimator, state, walks, next) / BIAS_OVER_NOISE;
             if excess > 1.0 && self.solver.problem.leaves_epsilon_open() {
@@ -129,12 +135,13 @@ impl Auditor {
         }
     }
 
-    fn next_audit(&self, walks: u64) -> u64 {
+    fn next_audit(&self, walks: u64, to_come: f64) -> u64 {
         let (profile, points) = (&self.solver.gpu.profile, self.order.len());
         let covered = WALKS_PER_AUDIT_WALK as usize * profile.audit_walks / self.clusters();
         let one_batch = profile.ample_lanes * profile.lane_walks as usize / points;
-        let span = ((AUDIT_GROWTH - 1) * walks).max(one_batch as u64);
-        walks + span.min(covered as u64)
+        let [least, most] = AUDIT_SPAN;
+        let span = (to_come.clamp(least, most) * walks as f64).ceil() as u64;
+        walks + span.max(one_batch as u64).min(covered as u64)
     }
 
     /// The bias, over the noise that is expected at the next audit.
@@ -190,6 +197,14 @@ impl Auditor {
         }
         estimator.walker.run(&mut self.batch)?;
         let lanes = self.batch.read_lanes(&gpu)?;
+        let is_on_stars = self.solver.problem.needs_stars();
+        let weight_of = |lane: &Walk| {
+            if is_on_stars {
+                lane.stopped_weight
+            } else {
+                1.0
+            }
+        };
 
         // With the same ε, a walk from a stop ends at once, and scores the value that was taken there.
         self.batch.clear();
@@ -197,7 +212,7 @@ impl Auditor {
             for (lane, index) in lanes.iter().zip(0..) {
                 let stream = streams.child(index).child(key);
                 // A walk that was absorbed on the way has no bias.
-                let walks = if lane.stopped_weight == 0.0 { 0 } else { walks };
+                let walks = if weight_of(lane) == 0.0 { 0 } else { walks };
                 self.batch
                     .push(Start::at(lane.stopped_at, shell), walks, stream);
             }
@@ -209,7 +224,7 @@ impl Auditor {
         let whole = f64::from(epsilon / (epsilon - thin));
         let recomputed = (MOST_RECOMPUTED / clusters).min(stops);
         let is_recomputed =
-            |&index: &usize| index % stops < recomputed && lanes[index].stopped_weight != 0.0;
+            |&index: &usize| index % stops < recomputed && weight_of(&lanes[index]) != 0.0;
         let found = (0..lanes.len())
             .filter(is_recomputed)
             .map(|index| &lanes[index].search);
@@ -217,7 +232,7 @@ impl Auditor {
         let measure = |index: usize| {
             let (value, weight) = (
                 f64::from(taken[index].mean),
-                f64::from(lanes[index].stopped_weight),
+                f64::from(weight_of(&lanes[index])),
             );
             let mut rounding = 0.0;
             if is_recomputed(&index) {

@@ -220,7 +220,8 @@ impl Run {
             let (estimator, walks) = (&run.improver.current, header.counts.walks);
             run.state.bias = fresh.bias;
             run.state.note_walks(estimator, &run.solver, walks);
-            run.auditor.prepare(estimator, &mut run.state)?;
+            run.auditor
+                .prepare(estimator, &mut run.state, f64::INFINITY)?;
         }
         run.errors = run.state.errors();
         Ok(run)
@@ -325,7 +326,8 @@ impl Run {
 
     fn walk(&mut self) -> Result<()> {
         let whole = self.plain.as_ref().unwrap_or(&self.improver.current);
-        let epsilon = self.auditor.prepare(whole, &mut self.state)?;
+        let to_come = self.budget().walks_to_come(self.state.header.walk_seconds);
+        let epsilon = self.auditor.prepare(whole, &mut self.state, to_come)?;
         let sweep = self.state.header.schedule.sweeps;
         if let Some(relay) = (self.relaying.relay.as_mut()).filter(|relay| !relay.has_pool(sweep)) {
             return relay.restock(self.batcher.step_seconds(), epsilon, &mut self.state);

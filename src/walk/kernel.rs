@@ -185,7 +185,7 @@ impl Kernel {
                 .walls
                 .as_ref()
                 .map_or(1, |walls| walls.list_length as u32),
-            search_steps: ((1.5 * shared.grid.list_length).round() as u32).clamp(4, 64),
+            search_steps: ((1.5 * shared.grid.list_length - 1.0).round() as u32).clamp(3, 64),
         }
     }
 
@@ -216,6 +216,7 @@ impl Kernel {
         let (network, round) = (self.network.as_ref(), self.round(solver));
         let uses_cache = network.is_some_and(|n| n.cache_steps.is_some());
         let constants = [
+            ("HAS_TAGS", solver.shared.scenery.has_tags().to_string()),
             ("IS_GUIDED", self.guide.is_some().to_string()),
             ("USES_CACHE", uses_cache.to_string()),
             ("SURVEYS", format!("{}u", round.surveys)),

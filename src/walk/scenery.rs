@@ -83,6 +83,11 @@ impl Scenery {
         Ok((DistanceGrid::new(targets, epsilon)?, walls.transpose()?))
     }
 
+    /// Whether any primitive with a fixed value has a tag other than zero.
+    pub fn has_tags(&self) -> bool {
+        self.tags.iter().any(|&tag| tag != 0)
+    }
+
     pub fn has_walls(&self) -> bool {
         !self.walls.is_empty()
     }

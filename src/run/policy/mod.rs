@@ -96,6 +96,14 @@ impl Budget {
         }
     }
 
+    /// About the most that is still to be walked, over what has been in `walk_seconds`.
+    pub fn walks_to_come(self, walk_seconds: f64) -> f64 {
+        match self.is_firm && walk_seconds > 0.0 {
+            true => CLEAR_GAIN * self.left() / walk_seconds,
+            false => f64::INFINITY,
+        }
+    }
+
     fn left(self) -> f64 {
         self.total - self.elapsed
     }

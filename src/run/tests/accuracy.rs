@@ -168,6 +168,36 @@ fn a_target_below_what_32_bits_resolve_ends_the_run_with_the_reason() {
 }
 
 #[test]
+fn an_audit_near_a_deadline_covers_only_the_walks_that_can_still_be_made() {
+    let points = [DVec3::ZERO, DVec3::splat(0.5)];
+    let audit = |budget: policy::Budget| {
+        let mut run =
+            Run::new(&posed(cube(), "x", "0"), &points, for_walks(Method::Wos, 1)).unwrap();
+        run.state.header.schedule.walks = 8000;
+        let to_come = budget.walks_to_come(10.0);
+        run.auditor
+            .prepare(&run.improver.current, &mut run.state, to_come)
+            .unwrap();
+        assert!(
+            run.state
+                .bias
+                .clusters
+                .iter()
+                .all(|cluster| cluster.audits.walks() > 100)
+        );
+        run.state.bias.epoch.next_audit
+    };
+    assert_eq!(audit(policy::Budget::firm(10.0, 10.0)), 10_000);
+    assert!((16_000..20_000).contains(&audit(policy::Budget::firm(10.0, 20.0))));
+    assert_eq!(audit(policy::Budget::firm(10.0, 100.0)), 32_000);
+    // Counted walks must not depend on the clock.
+    assert_eq!(
+        audit(policy::Budget::guessed(10.0, None, Some(10.0))),
+        32_000
+    );
+}
+
+#[test]
 fn the_smallest_epsilon_on_offer_works() {
     let diagonal = 12f64.sqrt();
     let solver = solver_for(&cuboid([-1.0; 3], [1.0; 3]), 5e-7 * diagonal);
