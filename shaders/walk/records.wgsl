@@ -112,7 +112,7 @@ struct Walk {
     squared_radii: f32,
     fault_place: vec3f,
     recorded_steps: u32,
-    // On stars, the weight of that value. On spheres it is one, and noting it would cost lavapipe 4%.
+    // The weight of that value.
     stopped_weight: f32,
     // What the rest of a leg counts for, once it has reached a station, and the cell that named that.
     handed_weight: f32,

@@ -64,6 +64,10 @@ fn load_lane() {
 
 fn store_lane() {
     walk.generator = generator;
+    // On spheres it never changes, and noting it after each walk would cost lavapipe 4%.
+    if !ON_STARS {
+        walk.stopped_weight = 1.0;
+    }
     lanes.walks[lane] = walk;
     scores[lane] = score;
 }

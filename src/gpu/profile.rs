@@ -7,7 +7,7 @@ use crate::{Error, Result};
 /// The environment variable that forces a profile.
 const VARIABLE: &str = "QUIETWALK_PROFILE";
 /// Lanes that are free on a large GPU queue up on a small one, which then takes seconds over its least
-/// dispatch of long walks. So from this slowness on that has fewer lanes, by up to this factor.
+/// dispatch of long walks. So past this slowness the least dispatch shrinks, by up to this factor.
 const VERY_SLOW: f64 = 32.0;
 const MOST_FEWER_LANES: f64 = 8.0;
 

@@ -17,7 +17,7 @@ use super::{RunState, Settings, Tally};
 use crate::Result;
 use crate::geometry::Dimension;
 use crate::problem::{FINEST_EPSILON, Law};
-use crate::walk::records::{Search, Walk};
+use crate::walk::records::Search;
 use crate::walk::streams::{Purpose, Stream};
 use crate::walk::{Batch, Solver, Start};
 
@@ -197,14 +197,6 @@ impl Auditor {
         }
         estimator.walker.run(&mut self.batch)?;
         let lanes = self.batch.read_lanes(&gpu)?;
-        let is_on_stars = self.solver.problem.needs_stars();
-        let weight_of = |lane: &Walk| {
-            if is_on_stars {
-                lane.stopped_weight
-            } else {
-                1.0
-            }
-        };
 
         // With the same ε, a walk from a stop ends at once, and scores the value that was taken there.
         self.batch.clear();
@@ -212,7 +204,7 @@ impl Auditor {
             for (lane, index) in lanes.iter().zip(0..) {
                 let stream = streams.child(index).child(key);
                 // A walk that was absorbed on the way has no bias.
-                let walks = if weight_of(lane) == 0.0 { 0 } else { walks };
+                let walks = if lane.stopped_weight == 0.0 { 0 } else { walks };
                 self.batch
                     .push(Start::at(lane.stopped_at, shell), walks, stream);
             }
@@ -224,7 +216,7 @@ impl Auditor {
         let whole = f64::from(epsilon / (epsilon - thin));
         let recomputed = (MOST_RECOMPUTED / clusters).min(stops);
         let is_recomputed =
-            |&index: &usize| index % stops < recomputed && weight_of(&lanes[index]) != 0.0;
+            |&index: &usize| index % stops < recomputed && lanes[index].stopped_weight != 0.0;
         let found = (0..lanes.len())
             .filter(is_recomputed)
             .map(|index| &lanes[index].search);
@@ -232,7 +224,7 @@ impl Auditor {
         let measure = |index: usize| {
             let (value, weight) = (
                 f64::from(taken[index].mean),
-                f64::from(weight_of(&lanes[index])),
+                f64::from(lanes[index].stopped_weight),
             );
             let mut rounding = 0.0;
             if is_recomputed(&index) {

@@ -89,7 +89,7 @@ impl Batcher {
             solver: solver.clone(),
             points: Arc::clone(points),
             streams: Stream::new(Purpose::Result, settings.seed).child(settings.shard.0.into()),
-            pacer: Pacer::new(solver.profile(), settings.batch_seconds).slowed(solver.slowness()),
+            pacer: Pacer::new(solver.gpu.profile, settings.batch_seconds).slowed(solver.slowness()),
             seconds_per_walk: f64::NAN,
             spare: Vec::new(),
         }

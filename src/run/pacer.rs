@@ -64,6 +64,7 @@ impl Pacer {
     /// For walks that take this many times as long as quick ones.
     pub fn slowed(mut self, slowness: f64) -> Self {
         if slowness > 1.0 {
+            self.profile = self.profile.slowed(slowness);
             self.least_work = (LEAST_WORK / slowness).max(LEAST_LANES);
             self.work = self.least_work;
             self.ample_lanes = self.ample_lanes.max(LEAST_LANES);
@@ -240,7 +241,7 @@ mod tests {
                 seconds_per_lane_walk: 0.1,
                 ..GPU
             };
-            let mut pacer = Pacer::new(Profile::HARDWARE.slowed(slowness), 0.008).slowed(slowness);
+            let mut pacer = Pacer::new(Profile::HARDWARE, 0.008).slowed(slowness);
             let last = settled(&mut pacer, adapter, false);
             assert!(last.seconds < most_seconds, "{}", last.seconds);
             assert!(last.work / last.seconds > 0.9 * walks_per_second);

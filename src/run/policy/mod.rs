@@ -55,6 +55,8 @@ const SHORT_RUN_SECONDS: f64 = 10.0;
 /// With no end in sight, a run is expected to last this many times as long as it has, and this
 /// many seconds more.
 const OPEN_ENDED: f64 = 4.0;
+/// The rest of a run's walks may come this many times as fast as those so far.
+const MOST_SPEEDING_UP: f64 = 1.3;
 
 /// How long a run has gone on, and how long it is expected to last in all.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,7 +101,7 @@ impl Budget {
     /// About the most that is still to be walked, over what has been in `walk_seconds`.
     pub fn walks_to_come(self, walk_seconds: f64) -> f64 {
         match self.is_firm && walk_seconds > 0.0 {
-            true => CLEAR_GAIN * self.left() / walk_seconds,
+            true => MOST_SPEEDING_UP * self.left() / walk_seconds,
             false => f64::INFINITY,
         }
     }
